@@ -1,0 +1,27 @@
+//! Stores XML in SQLite and PostgreSQL as its schema says, and gives it back exactly.
+
+#![deny(unsafe_code)]
+
+mod analyze;
+mod api;
+mod catalog;
+#[doc(hidden)]
+pub mod cli;
+mod codec;
+mod datatype;
+mod db;
+mod error;
+mod export;
+mod form;
+mod front;
+mod load;
+mod mapping;
+mod plan;
+mod query;
+mod relational;
+mod schema;
+mod store;
+mod validate;
+mod xml;
+
+pub use error::{Error, ErrorKind, Result};

@@ -1,0 +1,5 @@
+//! The `xmap` command.
+
+fn main() -> std::process::ExitCode {
+    xmap::cli::run()
+}

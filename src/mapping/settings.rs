@@ -1,0 +1,38 @@
+//! The choices that hold for a whole mapping.
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) struct Settings {
+    pub validation: Validation,
+    pub fidelity: Fidelity,
+    pub layout: Layout,
+    /// The zone in which a dateTime without one is read; UTC if none.
+    pub timezone: Option<String>,
+    /// Only what samples used has columns, so valid content may land in `_rest`.
+    pub sampled: bool,
+    /// Prefixes for paths and queries, each with its namespace.
+    pub namespaces: Vec<(String, String)>,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) enum Validation {
+    #[default]
+    Strict,
+    /// What the schema does not allow is kept and reported.
+    Lax,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) enum Fidelity {
+    #[default]
+    Exact,
+    /// Values and structure only: no table has `_form`.
+    Data,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) enum Layout {
+    #[default]
+    Relational,
+    Object,
+    Edge,
+}
