@@ -1,5 +1,7 @@
 //! As much of a simple type as converting its values needs.
 
+pub(crate) use crate::datatype::WhiteSpace;
+
 /// With a column's `SqlType`, decides how text becomes a cell and back.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct ValueType {
@@ -23,13 +25,6 @@ pub(crate) enum ValueKind {
     DateTime,
     HexBinary,
     Base64Binary,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) enum WhiteSpace {
-    Preserve,
-    Replace,
-    Collapse,
 }
 
 impl ValueType {
