@@ -1,1 +1,2 @@
 //! The front stage.
+pub(crate) mod resolve;

@@ -1,0 +1,4 @@
+//! Document type definitions.
+
+#[derive(Debug, Default)]
+pub(crate) struct Dtd {}
