@@ -1,2 +1,32 @@
-//! The front stage.
+//! Front ends: each reads one schema or mapping language into the shared model.
+
+mod files;
 pub(crate) mod resolve;
+mod xsd;
+
+use std::path::PathBuf;
+
+use self::files::Files;
+use self::resolve::Resolver;
+use crate::error::Result;
+use crate::schema::{Schema, Sources};
+use crate::xml::Limits;
+
+/// Reads a schema from its entry files and all that they refer to.
+pub(crate) fn load_schema(paths: &[PathBuf], resolver: &Resolver, limits: &Limits) -> Result<(Schema, Sources)> {
+    let mut files = Files::on_disk(resolver, limits);
+    for path in paths {
+        files.add_entry(path, None)?;
+    }
+    let schema = read_schema(&mut files)?;
+    Ok((schema, files.into_sources()))
+}
+
+/// Repeats a `load_schema` with no file system.
+pub(crate) fn reload_schema(sources: &Sources) -> Result<Schema> {
+    read_schema(&mut Files::Saved(sources))
+}
+
+fn read_schema(files: &mut Files) -> Result<Schema> {
+    xsd::read(files)
+}
