@@ -1,0 +1,6 @@
+//! Black-box tests of the `xmap` command and library, on real databases.
+//!
+//! They share one binary because linking is slow. Add a module per topic.
+
+mod cases;
+mod harness;
