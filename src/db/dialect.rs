@@ -1,0 +1,76 @@
+//! How each database spells SQL. When they differ in a new way, a method here names the difference.
+
+use crate::relational::{Column, SqlType, Storage, Table};
+
+pub(crate) trait Dialect: Sync {
+    /// The product's name, for messages.
+    fn name(&self) -> &'static str;
+
+    fn storage(&self) -> Storage;
+
+    fn is_reserved(&self, word: &str) -> bool;
+
+    /// An identifier, in quotes if it needs them.
+    fn quote(&self, name: &str) -> String {
+        let is_plain = name.bytes().all(|byte| matches!(byte, b'a'..=b'z' | b'0'..=b'9' | b'_'))
+            && name.starts_with(|first: char| !first.is_ascii_digit())
+            && !self.is_reserved(name);
+        if is_plain { name.to_owned() } else { format!("\"{}\"", name.replace('"', "\"\"")) }
+    }
+
+    /// Whether tables can be put in named database schemas. If not, `db_schema` is ignored.
+    fn has_schemas(&self) -> bool;
+
+    fn qualified(&self, db_schema: Option<&str>, name: &str) -> String {
+        match db_schema.filter(|_| self.has_schemas()) {
+            Some(db_schema) => format!("{}.{}", self.quote(db_schema), self.quote(name)),
+            None => self.quote(name),
+        }
+    }
+
+    fn table_name(&self, table: &Table) -> String {
+        self.qualified(table.db_schema.as_deref(), &table.name)
+    }
+
+    /// A string literal.
+    fn literal(&self, text: &str) -> String;
+
+    /// The parameter at this position, from 1. One may be used several times.
+    fn placeholder(&self, position: usize) -> String;
+
+    fn column_type(&self, sql_type: &SqlType) -> String;
+
+    /// What to select to get exactly what `expression` holds. Use it for every mapped column.
+    fn readable(&self, expression: &str, sql_type: &SqlType) -> String;
+
+    /// A test for membership in a parameter: a `Value::Array` of integers, such as `[1,2]`.
+    fn in_ids(&self, expression: &str, position: usize) -> String;
+
+    /// A `FROM` item with the alias given, which has a row for each item of an array.
+    fn array_items(&self, array: &str, alias: &str) -> ArrayItems;
+
+    /// What follows the name of `_id` in a table that numbers rows added by plain SQL.
+    fn generated_id(&self) -> &'static str;
+
+    /// A statement that a new table needs so that its generated ids are its own.
+    fn start_generated_ids(&self, table: &Table) -> Option<String>;
+
+    /// Whether foreign keys and comments are written inside `CREATE TABLE`, and indexes need names.
+    fn defines_tables_whole(&self) -> bool;
+
+    /// Conditions that make a column keep to its type, where the database does not see to that.
+    fn type_checks(&self, column: &Column) -> Vec<String>;
+
+    /// A test for equality with any of some literals, for use in a CHECK.
+    fn one_of(&self, expression: &str, literals: &[String]) -> String;
+}
+
+/// An array as a table.
+#[derive(Clone, Debug)]
+pub(crate) struct ArrayItems {
+    /// Goes after a comma in `FROM`, following the table that holds the array.
+    pub from: String,
+    pub value: String,
+    /// Counts from 1.
+    pub position: String,
+}
