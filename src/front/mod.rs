@@ -1,12 +1,17 @@
 //! Front ends: each reads one schema or mapping language into the shared model.
 
+pub(crate) mod appinfo;
+pub(crate) mod directives;
 mod files;
+mod request;
 pub(crate) mod resolve;
+pub(crate) mod sidecar;
 mod xsd;
 
 use std::path::PathBuf;
 
 use self::files::Files;
+pub(crate) use self::request::{Overrides, Request, is_sidecar, read_mapping};
 use self::resolve::Resolver;
 use crate::error::Result;
 use crate::schema::{Schema, Sources};

@@ -136,6 +136,8 @@ pub(crate) enum Content {
     Elements,
     /// Simple content.
     Value(Slot),
+    /// An inlined optional element with no content and no attributes: a boolean column, true where it is present.
+    Marker(ColumnRef),
     /// Mixed or `anyType` content: the plain text, and the markup where there are child elements.
     Mixed { text: ColumnRef, xml: ColumnRef },
     /// The element itself as XML, tags included: the row of a wildcard or of a repeated `xml` subtree.

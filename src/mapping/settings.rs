@@ -1,5 +1,7 @@
 //! The choices that hold for a whole mapping.
 
+use serde::{Deserialize, Serialize};
+
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct Settings {
     pub validation: Validation,
@@ -13,7 +15,8 @@ pub(crate) struct Settings {
     pub namespaces: Vec<(String, String)>,
 }
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
 pub(crate) enum Validation {
     #[default]
     Strict,
@@ -21,7 +24,8 @@ pub(crate) enum Validation {
     Lax,
 }
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
 pub(crate) enum Fidelity {
     #[default]
     Exact,
@@ -29,7 +33,8 @@ pub(crate) enum Fidelity {
     Data,
 }
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
 pub(crate) enum Layout {
     #[default]
     Relational,
