@@ -99,7 +99,7 @@ impl Schema {
             }
         }
         let is_used =
-            |id| std::iter::successors(Some(id), |&id| self[id].head).any(|id: ElementId| referenced[id.index()]);
+            |id| std::iter::successors(Some(id), |&id: &ElementId| self[id].head).any(|id: ElementId| referenced[id.index()]);
         self.global_elements().filter(|&id| !self[id].is_abstract && !is_used(id)).collect()
     }
 }
