@@ -98,8 +98,9 @@ impl Schema {
                 referenced[element.index()] = true;
             }
         }
-        let is_used =
-            |id| std::iter::successors(Some(id), |&id: &ElementId| self[id].head).any(|id: ElementId| referenced[id.index()]);
+        let is_used = |id| {
+            std::iter::successors(Some(id), |&id: &ElementId| self[id].head).any(|id: ElementId| referenced[id.index()])
+        };
         self.global_elements().filter(|&id| !self[id].is_abstract && !is_used(id)).collect()
     }
 }
