@@ -1,1 +1,82 @@
-//! The export stage.
+//! Rebuilds documents from their rows, streaming.
+//!
+//! Invariant: the columns decide what is written, and `_form` only how. An entry of `_form` applies
+//! while it agrees with the row, so whatever plain SQL changed shows.
+
+mod attributes;
+mod children;
+mod content;
+mod element;
+mod fetch;
+mod fragment;
+mod page;
+mod row;
+mod source;
+mod writer;
+
+use std::io::Write;
+
+pub(crate) use source::{RowSource, SqlSource, Stream};
+
+use crate::catalog::Document;
+use crate::error::{Error, Result};
+use crate::form::Habits;
+use crate::mapping::NodeId;
+use crate::plan::{Plan, Target};
+use children::Child;
+use fetch::Fetcher;
+use writer::Writer;
+
+/// Writes a stored document as UTF-8. Call it within one snapshot of the database.
+pub(crate) fn write_document(
+    plan: &Plan,
+    source: &mut dyn RowSource,
+    document: &Document,
+    out: &mut dyn Write,
+) -> Result<()> {
+    let habits = Habits::parse(&document.form)?;
+    let mut exporter = Exporter::new(plan, Fetcher::new(plan, source, Some(document.id)), &habits, out);
+    exporter.document(document).map_err(|error| error.in_file(&document.name))
+}
+
+struct Exporter<'a> {
+    plan: &'a Plan,
+    fetcher: Fetcher<'a>,
+    habits: &'a Habits,
+    writer: Writer<'a>,
+    /// The ids of the rows being written, outermost first.
+    lineage: Vec<i64>,
+    /// Emptied lists of children, kept for their buffers.
+    spare: Vec<Vec<Child<'a>>>,
+    /// The value being written.
+    text: String,
+}
+
+impl<'a> Exporter<'a> {
+    fn new(plan: &'a Plan, fetcher: Fetcher<'a>, habits: &'a Habits, out: &'a mut dyn Write) -> Self {
+        let writer = Writer::new(out, &plan.mapping().settings);
+        Exporter { plan, fetcher, habits, writer, lineage: Vec::new(), spare: Vec::new(), text: String::new() }
+    }
+
+    fn document(&mut self, document: &Document) -> Result<()> {
+        let plan = self.plan;
+        let is_root = |root: &NodeId| plan.node(*root).key == document.root_key;
+        let root = plan.mapping().roots.iter().copied().find(is_root);
+        let Some((root, Target::Class(declared, _))) = root.map(|root| (root, &plan.node(root).target)) else {
+            return Err(Error::database("the catalog no longer has this document's root element"));
+        };
+        for &shape in &plan.shape(*declared).variants {
+            if let Some(row) = self.fetcher.by_id(plan.shape(shape).table, document.root_id)? {
+                self.writer.raw("<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n");
+                self.writer.raw(&self.habits.prolog);
+                self.class_row(root, shape, &row)?;
+                self.writer.raw("\n");
+                self.writer.raw(&self.habits.epilog);
+                return self.writer.finish();
+            }
+        }
+        let table = &plan.mapping().table(plan.shape(*declared).table).name;
+        Err(Error::document(format!("the document's root row, {} of {table}, has been deleted", document.root_id))
+            .with_help("remove what is left of it with `xmap delete`, or store it again with --replace"))
+    }
+}

@@ -11,6 +11,8 @@ pub(crate) struct Settings {
     pub timezone: Option<String>,
     /// Only what samples used has columns, so valid content may land in `_rest`.
     pub sampled: bool,
+    /// A name with no namespace stands for whatever is written that way, as in a DTD.
+    pub names_as_written: bool,
     /// Prefixes for paths and queries, each with its namespace.
     pub namespaces: Vec<(String, String)>,
 }

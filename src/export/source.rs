@@ -1,0 +1,150 @@
+//! The few ways in which export reads tables, and how a database answers them.
+
+use std::fmt::Write;
+
+use rustc_hash::FxHashMap;
+
+use crate::db::{Connection, Cursor};
+use crate::error::Result;
+use crate::mapping::Mapping;
+use crate::relational::{ColumnNo, Role, Rows, Table, TableId, TableKind, Value};
+
+/// One parent's children, where they are too many to fetch at once.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct Stream(pub u64);
+
+/// Gives whole rows, in their table's column order.
+///
+/// Children come ordered by `link`, then by `_ord` with NULL last (in a link table, by `position`),
+/// then by `_id`.
+pub(crate) trait RowSource {
+    /// Whether a table that has `_doc` has any row of the document.
+    fn holds(&mut self, table: TableId, document: i64) -> Result<bool>;
+
+    /// The rows that exist among these ids, in any order.
+    fn by_id(&mut self, table: TableId, ids: &[i64]) -> Result<Rows>;
+
+    /// The first `limit` rows whose `link` is one of `parents`, which are in rising order.
+    fn children(&mut self, table: TableId, link: ColumnNo, parents: &[i64], limit: usize) -> Result<Rows>;
+
+    /// Starts on the children of one parent; with a role, on those whose `_role` it is.
+    fn open(&mut self, table: TableId, link: ColumnNo, parent: i64, role: Option<&str>) -> Result<Stream>;
+
+    /// The next rows. Fewer than `limit` means the end.
+    fn more(&mut self, stream: Stream, limit: usize) -> Result<Rows>;
+
+    fn close(&mut self, stream: Stream) -> Result<()>;
+}
+
+/// Reads a mapping's tables through a connection that is inside a transaction.
+pub(crate) struct SqlSource<'a> {
+    db: &'a mut dyn Connection,
+    mapping: &'a Mapping,
+    /// `SELECT columns FROM table`, by table.
+    selects: FxHashMap<TableId, String>,
+    cursors: FxHashMap<Stream, Cursor>,
+    opened: u64,
+}
+
+impl<'a> SqlSource<'a> {
+    pub(crate) fn new(db: &'a mut dyn Connection, mapping: &'a Mapping) -> Self {
+        SqlSource { db, mapping, selects: FxHashMap::default(), cursors: FxHashMap::default(), opened: 0 }
+    }
+
+    fn select(&mut self, id: TableId) -> String {
+        let (dialect, table) = (self.db.dialect(), self.mapping.table(id));
+        let select = self.selects.entry(id).or_insert_with(|| {
+            let columns = table.columns.iter();
+            let list: Vec<String> =
+                columns.map(|column| dialect.readable(&dialect.quote(&column.name), &column.sql_type)).collect();
+            format!("SELECT {} FROM {}", list.join(", "), dialect.table_name(table))
+        });
+        select.clone()
+    }
+
+    fn name(&self, table: &Table, column: ColumnNo) -> String {
+        self.db.dialect().quote(&table.columns[column].name)
+    }
+
+    fn order(&self, table: &Table, link: ColumnNo) -> String {
+        const POSITION: ColumnNo = 1;
+        let mut order = self.name(table, link);
+        if table.kind == TableKind::Link {
+            let _ = write!(order, ", {}", self.name(table, POSITION));
+        }
+        if let Some(ord) = table.find(Role::Ord) {
+            let _ = write!(order, ", {} NULLS LAST", self.name(table, ord));
+        }
+        if let Some(id) = table.find(Role::Id) {
+            let _ = write!(order, ", {}", self.name(table, id));
+        }
+        order
+    }
+}
+
+fn id_array(ids: &[i64]) -> String {
+    let mut json = String::from("[");
+    for &id in ids {
+        if json.len() > 1 {
+            json.push(',');
+        }
+        json.push_str(itoa::Buffer::new().format(id));
+    }
+    json + "]"
+}
+
+impl RowSource for SqlSource<'_> {
+    fn holds(&mut self, table: TableId, document: i64) -> Result<bool> {
+        let (dialect, table) = (self.db.dialect(), self.mapping.table(table));
+        let Some(column) = table.find(Role::Doc).map(|column| self.name(table, column)) else {
+            return Ok(true);
+        };
+        // The order steers the planner to the index; a bare LIMIT invites a scan of the table.
+        let (name, wanted) = (dialect.table_name(table), dialect.placeholder(1));
+        let sql = format!("SELECT {column} FROM {name} WHERE {column} >= {wanted} ORDER BY {column} LIMIT 1");
+        let first = self.db.select(&sql, &[Value::Int(document)])?;
+        Ok(!first.is_empty() && first.get(0, 0) == Value::Int(document))
+    }
+
+    fn by_id(&mut self, id: TableId, ids: &[i64]) -> Result<Rows> {
+        let table = self.mapping.table(id);
+        let Some(column) = table.find(Role::Id) else {
+            return Ok(Rows::new(table.columns.len()));
+        };
+        let sql = format!("{} WHERE {}", self.select(id), self.db.dialect().in_ids(&self.name(table, column), 1));
+        self.db.select(&sql, &[Value::Array(&id_array(ids))])
+    }
+
+    fn children(&mut self, id: TableId, link: ColumnNo, parents: &[i64], limit: usize) -> Result<Rows> {
+        let table = self.mapping.table(id);
+        let among = self.db.dialect().in_ids(&self.name(table, link), 1);
+        let sql = format!("{} WHERE {among} ORDER BY {} LIMIT {limit}", self.select(id), self.order(table, link));
+        self.db.select(&sql, &[Value::Array(&id_array(parents))])
+    }
+
+    fn open(&mut self, id: TableId, link: ColumnNo, parent: i64, role: Option<&str>) -> Result<Stream> {
+        let (dialect, table) = (self.db.dialect(), self.mapping.table(id));
+        let mut sql = format!("{} WHERE {} = {}", self.select(id), self.name(table, link), dialect.placeholder(1));
+        let mut parameters = vec![Value::Int(parent)];
+        if let Some((role, column)) = role.zip(table.find(Role::Place)) {
+            let _ = write!(sql, " AND {} = {}", self.name(table, column), dialect.placeholder(2));
+            parameters.push(Value::Text(role));
+        }
+        let _ = write!(sql, " ORDER BY {}", self.order(table, link));
+        self.opened += 1;
+        self.cursors.insert(Stream(self.opened), self.db.open_cursor(&sql, &parameters)?);
+        Ok(Stream(self.opened))
+    }
+
+    fn more(&mut self, stream: Stream, limit: usize) -> Result<Rows> {
+        let mut rows = Rows::default();
+        if let Some(cursor) = self.cursors.get(&stream) {
+            self.db.fetch(cursor, limit, &mut rows)?;
+        }
+        Ok(rows)
+    }
+
+    fn close(&mut self, stream: Stream) -> Result<()> {
+        self.cursors.remove(&stream).map_or(Ok(()), |cursor| self.db.close_cursor(cursor))
+    }
+}
