@@ -111,7 +111,10 @@ impl<'a> Exporter<'a> {
                 }
                 Target::List(field) => {
                     let items = row.get(field.cell).as_text().map(|json| field.codec.items(json));
-                    items.filter(|items| !items.is_empty()).into_iter().for_each(|items| add(Pending::Items(field, items.into())));
+                    items
+                        .filter(|items| !items.is_empty())
+                        .into_iter()
+                        .for_each(|items| add(Pending::Items(field, items.into())));
                 }
                 &Target::Xml(cell) => {
                     if let Some(xml) = row.get(cell).as_text().filter(|xml| !xml.is_empty()) {
@@ -121,7 +124,9 @@ impl<'a> Exporter<'a> {
                 }
                 Target::Class(declared, link) => {
                     for &variant in &self.plan.shape(*declared).variants {
-                        if let Some(siblings) = self.fetcher.children(row.at, id, link, self.plan.shape(variant).table)? {
+                        if let Some(siblings) =
+                            self.fetcher.children(row.at, id, link, self.plan.shape(variant).table)?
+                        {
                             add(Pending::Rows(variant, siblings));
                         }
                     }
@@ -140,7 +145,8 @@ impl<'a> Exporter<'a> {
             return Ok(None);
         };
         let siblings = self.fetcher.linked(row.at, table, parent, Some(element.address.key.to_string().into()))?;
-        let child = |pending| Child { node: NodeId(0), key: 0, rank: u32::MAX, orders_itself: true, written: 0, pending };
+        let child =
+            |pending| Child { node: NodeId(0), key: 0, rank: u32::MAX, orders_itself: true, written: 0, pending };
         Ok(siblings.map(Pending::Spilled).map(child))
     }
 
@@ -213,8 +219,10 @@ impl<'a> Exporter<'a> {
 
     /// Follows a recorded order, and returns whether it wrote a piece of `_rest`.
     fn write_turns(&mut self, row: &Row<'_>, children: &mut [Child<'a>], turns: &[Turn]) -> Result<bool> {
-        let mut listed: Vec<u32> =
-            turns.iter().filter_map(|turn| if let Turn::Member { key, .. } = turn { Some(*key) } else { None }).collect();
+        let mut listed: Vec<u32> = turns
+            .iter()
+            .filter_map(|turn| if let Turn::Member { key, .. } = turn { Some(*key) } else { None })
+            .collect();
         listed.sort_unstable();
         let mut wrote_piece = false;
         for &turn in turns {
@@ -235,8 +243,9 @@ impl<'a> Exporter<'a> {
                     break;
                 };
                 let rank = children[next].rank;
-                while let Some(added) =
-                    children.iter().position(|child| child.rank < rank && !child.is_done() && self.is_added(child, &listed))
+                while let Some(added) = children
+                    .iter()
+                    .position(|child| child.rank < rank && !child.is_done() && self.is_added(child, &listed))
                 {
                     self.write_next(row, &mut children[added])?;
                 }

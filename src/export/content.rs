@@ -107,7 +107,9 @@ impl<'a> Exporter<'a> {
             // Markup that was not there at first is an edit, unless the table keeps no fingerprints.
             (Some(markup), None) if row.has_form() || plain.is_null() => Some(markup),
             (Some(markup), _) => self.if_it_reads_the_same(markup).map_err(|error| row.blame(xml, error))?,
-            (None, _) => row.form.get(element.address, Mark::Markup).map_or(Ok(None), |m| self.if_it_reads_the_same(m))?,
+            (None, _) => {
+                row.form.get(element.address, Mark::Markup).map_or(Ok(None), |m| self.if_it_reads_the_same(m))?
+            }
         };
         let is_null = plain.is_null() && row.get(xml).is_null();
         self.nil_attribute(row, element, is_null, is_null);

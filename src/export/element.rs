@@ -110,10 +110,16 @@ impl<'a> Exporter<'a> {
         if row.form.is_empty() {
             self.writer.start_tag(element.node.namespace, element.node.local, None);
         } else {
-            for (prefix, namespace) in row.form.all(element.address, Mark::Declaration).filter_map(|made| made.split_once('=')) {
+            for (prefix, namespace) in
+                row.form.all(element.address, Mark::Declaration).filter_map(|made| made.split_once('='))
+            {
                 self.writer.scope.bind(prefix, namespace);
             }
-            self.writer.start_tag(element.node.namespace, element.node.local, row.form.get(element.address, Mark::Prefix));
+            self.writer.start_tag(
+                element.node.namespace,
+                element.node.local,
+                row.form.get(element.address, Mark::Prefix),
+            );
         }
         self.attributes(row, element)
     }

@@ -37,8 +37,18 @@ pub(super) struct Siblings<'a> {
 
 enum Feed<'a> {
     /// The rest of the head's page, and then what a stream still has.
-    Linked { page: Rc<Page>, places: Range<usize>, stream: Option<Stream> },
-    Listed { parent: RowRef, node: NodeId, link: &'a LinkPlan, ids: Vec<i64>, next: usize },
+    Linked {
+        page: Rc<Page>,
+        places: Range<usize>,
+        stream: Option<Stream>,
+    },
+    Listed {
+        parent: RowRef,
+        node: NodeId,
+        link: &'a LinkPlan,
+        ids: Vec<i64>,
+        next: usize,
+    },
 }
 
 impl Siblings<'_> {

@@ -111,7 +111,8 @@ impl<'a> Writer<'a> {
 
     fn unused_prefix(&self, namespace: &str) -> String {
         let named = self.settings.namespaces.iter().filter(|(_, named)| named == namespace);
-        let preferred = named.map(|(prefix, _)| prefix.clone()).chain((namespace == XSI_NAMESPACE).then(|| "xsi".into()));
+        let preferred =
+            named.map(|(prefix, _)| prefix.clone()).chain((namespace == XSI_NAMESPACE).then(|| "xsi".into()));
         let mut candidates = preferred.chain((1u64..).map(|number| format!("ns{number}")));
         candidates.find(|prefix| self.scope.resolve(prefix).is_none()).unwrap_or_default()
     }

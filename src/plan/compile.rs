@@ -6,7 +6,7 @@ use super::{Body, Cell, Field, Holder, LinkPlan, NodePlan, Plan, ShapePlan, Tabl
 use crate::codec::{Codec, Zone};
 use crate::error::Result;
 use crate::mapping::{Content, Mapping, Node, NodeId, NodeKind, ParentLink, Place, Shape, ShapeId, Slot, Types};
-use crate::relational::{ColumnRef, Role, SqlType, Storage, Table, TableId, TableKind};
+use crate::relational::{ColumnRef, Role, Storage, Table, TableId, TableKind};
 
 impl Plan {
     pub(crate) fn new(mapping: Mapping, storage: Storage) -> Result<Plan> {
@@ -103,13 +103,9 @@ impl Compiler<'_> {
         Cell { part: part.unwrap_or(0), column: at.column }
     }
 
-    fn field(&self, slot: &Slot, holds_items: bool) -> Field {
+    fn field(&self, slot: &Slot) -> Field {
         let column = self.mapping.column(slot.column);
-        let sql_type = match &column.sql_type {
-            SqlType::Array(item) if holds_items => item,
-            whole => whole,
-        };
-        let codec = Codec::new(slot.value_type, sql_type, column.declared, self.storage, &self.zone);
+        let codec = Codec::new(slot.value_type, &column.sql_type, column.declared, self.storage, &self.zone);
         Field { cell: self.cell(slot.column), codec, default: slot.default.clone() }
     }
 
@@ -117,9 +113,9 @@ impl Compiler<'_> {
         let (namespace, local) = node.name.parts();
         let target = match &node.place {
             Place::Value(slot) if node.kind == NodeKind::AnyAttribute => Target::Attributes(self.cell(slot.column)),
-            Place::Value(slot) => Target::Value(self.field(slot, false)),
+            Place::Value(slot) => Target::Value(self.field(slot)),
             Place::Inline(shape) => Target::Inline(*shape),
-            Place::List(slot) => Target::List(self.field(slot, true)),
+            Place::List(slot) => Target::List(self.field(slot)),
             Place::Xml(column) => Target::Xml(self.cell(*column)),
             Place::Class(shape, link) => {
                 Target::Class(*shape, LinkPlan { link: link.clone(), holder: self.holder(link.parent) })
@@ -180,7 +176,7 @@ impl Compiler<'_> {
     fn body(&self, content: &Content) -> Body {
         match content {
             Content::Elements => Body::Elements,
-            Content::Value(slot) => Body::Value(self.field(slot, false)),
+            Content::Value(slot) => Body::Value(self.field(slot)),
             Content::Marker(column) => Body::Marker(self.cell(*column)),
             Content::Mixed { text, xml } => Body::Mixed { text: self.cell(*text), xml: self.cell(*xml) },
             Content::Xml(xml) => {

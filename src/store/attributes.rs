@@ -28,7 +28,10 @@ impl Storer<'_> {
                         "" => attribute.local.to_owned(),
                         namespace => format!("{{{namespace}}}{}", attribute.local),
                     };
-                    unnamed.get_or_insert_with(|| (*cell, serde_json::Map::new())).1.insert(name, attribute.value.into());
+                    unnamed
+                        .get_or_insert_with(|| (*cell, serde_json::Map::new()))
+                        .1
+                        .insert(name, attribute.value.into());
                 }
                 Some(_) => continue,
                 None if attribute.name == Name::XSI_TYPE && has_type => {}
@@ -44,7 +47,8 @@ impl Storer<'_> {
                     continue;
                 }
             }
-            if !attribute.prefix.is_empty() && self.scope.attribute_prefix(attribute.namespace) != Some(attribute.prefix)
+            if !attribute.prefix.is_empty()
+                && self.scope.attribute_prefix(attribute.namespace) != Some(attribute.prefix)
             {
                 self.rows.top().note(self.frames.top().address, Mark::AttributeName, &[attribute.qualified]);
             }

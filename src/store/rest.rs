@@ -5,7 +5,7 @@
 
 use super::{RowSink, Storer};
 use crate::error::{Error, Result};
-use crate::form::{CARRIER_NAMESPACE, Address, Mark, push_attribute, push_declaration};
+use crate::form::{Address, CARRIER_NAMESPACE, Mark, push_attribute, push_declaration};
 use crate::relational::{TableId, Value};
 use crate::xml::{Attribute, Reader, escape_text};
 

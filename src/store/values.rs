@@ -32,7 +32,7 @@ impl Storer<'_> {
     ) -> Result<()> {
         let text = written.or(field.default.as_deref()).unwrap_or_default();
         let learned = Learned::of(&mut self.learned, &mut self.taught, spelling.node);
-        let habit = learned.style.unwrap_or_default();
+        let habit = learned.style.unwrap_or_else(|| field.codec.habit_from(text, &mut self.scratch));
         let encoded = match field.codec.encode(text, habit, &mut self.scratch) {
             Ok(encoded) => encoded,
             Err(misfit) => return Err(self.misfit_error(&misfit, field.cell, spelling.node, reader)),

@@ -93,8 +93,8 @@ impl Sidecar {
             fidelity: self.fidelity.unwrap_or_default(),
             layout: self.layout.unwrap_or_default(),
             timezone: self.timezone.clone(),
-            sampled: false,
             namespaces: self.namespaces.clone().into_iter().collect(),
+            ..Settings::default()
         }
     }
 
