@@ -1,7 +1,7 @@
 //! Declarations and type definitions, with everything inherited or referred to already resolved.
 
 use super::{AttributeId, ConstraintId, DocumentId, ElementId, IdentityPath, Particle, Source, TypeId, WildcardId};
-use crate::datatype::SimpleType;
+use crate::datatype::{Context, SimpleType};
 use crate::xml::Name;
 
 /// One schema file.
@@ -82,6 +82,12 @@ pub(crate) struct ValueConstraint {
     pub fixed: bool,
     /// The namespace that the text's prefix has in the schema, in case it is a QName.
     pub namespace: Option<String>,
+}
+
+impl Context for &ValueConstraint {
+    fn resolve(&self, _prefix: &str) -> Option<&str> {
+        self.namespace.as_deref()
+    }
 }
 
 /// A simple or complex type.

@@ -12,7 +12,7 @@ mod sources;
 mod wildcard;
 
 use std::ops::{Index, IndexMut};
-use std::sync::Arc;
+use std::sync::{Arc, LazyLock};
 
 use rustc_hash::FxHashMap;
 
@@ -26,6 +26,7 @@ pub(crate) use source::Source;
 pub(crate) use sources::{SourceFile, Sources};
 pub(crate) use wildcard::{Namespaces, Processing, Wildcard};
 
+use crate::datatype::SimpleType;
 use crate::error::Error;
 use crate::xml::dtd::Dtd;
 use crate::xml::{Name, XSD_NAMESPACE};
@@ -165,6 +166,17 @@ impl Schema {
     /// The file that declares a component, as messages name it. Built-in components have none.
     pub(crate) fn file_of(&self, source: &Source) -> Option<&str> {
         source.document.map(|document| self[document].file.as_str())
+    }
+
+    /// A component's `file:line`.
+    pub(crate) fn place_of(&self, source: &Source) -> Option<String> {
+        self.file_of(source).map(|file| format!("{file}:{}", source.line))
+    }
+
+    /// The type of a type's text: `xs:anySimpleType` where it has no simple content.
+    pub(crate) fn value_type(&self, id: TypeId) -> &SimpleType {
+        static ANY: LazyLock<SimpleType> = LazyLock::new(SimpleType::any);
+        self[id].simple_type().unwrap_or_else(|| &ANY)
     }
 
     /// Gives an error the file and line of a component.

@@ -1,6 +1,7 @@
 //! How components stand to each other: derivation, substitution and reference.
 
 use super::{Derivations, ElementId, Schema, Term, TypeId};
+use crate::xml::Name;
 
 impl Schema {
     /// Whether `derived` is `base`, or derives from it by no method that is `blocked`.
@@ -78,6 +79,19 @@ impl Schema {
         found.insert(0, head);
         found.retain(|&id| !self[id].is_abstract);
         found
+    }
+
+    /// The element of this name that can stand where a particle names `head`, abstract or not.
+    pub(crate) fn substitute_named(&self, head: ElementId, name: Name) -> Option<ElementId> {
+        if self[head].name == name {
+            return Some(head);
+        }
+        if self[head].members.is_empty() || self[head].block.substitution {
+            return None;
+        }
+        let member = self.global_element(name)?;
+        let mut heads = std::iter::successors(self[member].head, |&id| self[id].head);
+        (heads.any(|id| id == head) && self.may_substitute(member, head)).then_some(member)
     }
 
     fn may_substitute(&self, member: ElementId, head: ElementId) -> bool {
