@@ -60,8 +60,8 @@ pub(crate) fn split_qname(text: &str) -> (&str, &str) {
     text.split_once(':').unwrap_or(("", text))
 }
 
-/// The offset of the first character that XML forbids, if there is one.
-pub(crate) fn find_forbidden(text: &str) -> Option<usize> {
+/// The first character that XML forbids, with its offset.
+pub(crate) fn find_forbidden(text: &str) -> Option<(usize, char)> {
     const STRIDE: usize = 64;
     // 0xEF leads U+FFFE and U+FFFF. The fold has no branch, so it compiles to vector instructions.
     let suspect = |byte: u8| (byte < 0x20) & (byte != b'\n') & (byte != b'\t') & (byte != b'\r') | (byte == 0xEF);
@@ -71,5 +71,7 @@ pub(crate) fn find_forbidden(text: &str) -> Option<usize> {
         .enumerate()
         .filter(|(_, chunk)| chunk.iter().fold(0, |found, &byte| found | u8::from(suspect(byte))) != 0)
         .flat_map(|(index, chunk)| index * STRIDE..index * STRIDE + chunk.len())
-        .find(|&at| suspect(bytes[at]) && !text[at..].starts_with(is_char))
+        .filter(|&at| suspect(bytes[at]))
+.filter_map(|at| Some((at, text[at..].chars().next()?)))
+.find(|&(_, c)| !is_char(c))
 }

@@ -37,7 +37,7 @@ impl Limit {
             Limit::Depth => 10_000,
             Limit::Attributes => 10_000,
             Limit::ValueSize => 64 * MEGABYTE,
-            Limit::EntityExpansion => 16 * MEGABYTE,
+            Limit::EntityExpansion => 8 * MEGABYTE,
             Limit::SchemaSize => 64 * MEGABYTE,
         }
     }
