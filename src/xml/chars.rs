@@ -72,6 +72,6 @@ pub(crate) fn find_forbidden(text: &str) -> Option<(usize, char)> {
         .filter(|(_, chunk)| chunk.iter().fold(0, |found, &byte| found | u8::from(suspect(byte))) != 0)
         .flat_map(|(index, chunk)| index * STRIDE..index * STRIDE + chunk.len())
         .filter(|&at| suspect(bytes[at]))
-.filter_map(|at| Some((at, text[at..].chars().next()?)))
-.find(|&(_, c)| !is_char(c))
+        .filter_map(|at| Some((at, text[at..].chars().next()?)))
+        .find(|&(_, c)| !is_char(c))
 }

@@ -37,7 +37,12 @@ pub(crate) fn compare(left: &mut Reader, right: &mut Reader) -> Result<Option<Di
             _ => Some((describe(tokens.0, left), describe(tokens.1, right))),
         };
         if let Some((left_has, right_has)) = phrases {
-            return Ok(Some(Difference { position: left.position(), path: left.path(), left: left_has, right: right_has }));
+            return Ok(Some(Difference {
+                position: left.position(),
+                path: left.path(),
+                left: left_has,
+                right: right_has,
+            }));
         }
     }
 }
@@ -97,7 +102,8 @@ fn attribute_difference(left: &Reader, right: &Reader) -> Phrases {
     let (lefts, rights): (FxHashMap<_, _>, FxHashMap<_, _>) = (pairs(left).collect(), pairs(right).collect());
     let (name, _) = pairs(left).chain(pairs(right)).find(|(name, _)| lefts.get(name) != rights.get(name))?;
     let what = format!("the attribute {name} with");
-    let phrase = |value: Option<&&str>| value.map_or(format!("no attribute {name}"), |v| format!("{what} {}", quote(v)));
+    let phrase =
+        |value: Option<&&str>| value.map_or(format!("no attribute {name}"), |v| format!("{what} {}", quote(v)));
     match (lefts.get(name), rights.get(name)) {
         (Some(left), Some(right)) => text_difference(&what, left, right),
         (left, right) => Some((phrase(left), phrase(right))),

@@ -37,7 +37,9 @@ impl Budget {
     pub(super) fn spend(&mut self, bytes: usize) -> Result<()> {
         self.spent = self.spent.saturating_add(bytes);
         if self.spent > self.earned.saturating_add(self.limits.get(Limit::EntityExpansion)) {
-            return Err(self.limits.exceeded(Limit::EntityExpansion, "the DTD's entities and defaults add too much text"));
+            return Err(self
+                .limits
+                .exceeded(Limit::EntityExpansion, "the DTD's entities and defaults add too much text"));
         }
         Ok(())
     }

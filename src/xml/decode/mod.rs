@@ -50,7 +50,8 @@ impl Decoder {
     }
 
     fn from_first_bytes(head: &[u8]) -> Result<(Decoder, usize)> {
-        let utf16 = |encoding: &'static encoding_rs::Encoding| Charset::Other(encoding.new_decoder_without_bom_handling());
+        let utf16 =
+            |encoding: &'static encoding_rs::Encoding| Charset::Other(encoding.new_decoder_without_bom_handling());
         let unreadable = |what: &str, help: &str| Err(Error::document(format!("the file is {what}")).with_help(help));
         let (charset, label, mark_length) = match head {
             [0xEF, 0xBB, 0xBF, ..] => (Charset::Utf8, "UTF-8", 3),

@@ -67,7 +67,8 @@ impl Dtd {
     /// The text that this DTD read for the same identifier, by preference from the same file.
     fn module(&self, id: &ExternalId) -> Option<&ExternalText> {
         let modules = || self.texts.modules.iter();
-        let is_alike = |known: &ExternalId| known.system == id.system || (id.public.is_some() && known.public == id.public);
+        let is_alike =
+            |known: &ExternalId| known.system == id.system || (id.public.is_some() && known.public == id.public);
         let found = modules().find(|(known, _)| known == id).or_else(|| modules().find(|(known, _)| is_alike(known)));
         found.map(|(_, module)| module)
     }

@@ -42,7 +42,10 @@ impl Parser<'_> {
         let element = &mut self.elements[index];
         let name = &element.name;
         match &element.content {
-            None => (element.content, element.place, element.is_external_markup) = (Some(content), place, is_external_markup),
+            None => {
+                (element.content, element.place, element.is_external_markup) =
+                    (Some(content), place, is_external_markup)
+            }
             Some(own) if is_own && *own == content => {}
             Some(_) if is_own => {
                 let message = format!("the document declares <{name}> differently from the applied DTD");
@@ -135,7 +138,8 @@ impl Parser<'_> {
             let kind = self.attribute_type()?;
             self.scanner.require_space()?;
             let default = self.attribute_default(&kind)?;
-            let declared = AttributeDecl { name, kind, default, is_external_markup, is_applied: self.is_applied, place };
+            let declared =
+                AttributeDecl { name, kind, default, is_external_markup, is_applied: self.is_applied, place };
             self.check_attribute(&declared);
             self.elements[element].add_attribute(declared);
         }

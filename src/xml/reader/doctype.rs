@@ -101,9 +101,9 @@ impl Reader<'_> {
                 self.input.budget.note_file(external.text.len(), is_new)?;
                 Ok(external.text)
             }
-            Some(EntityValue::Unparsed) => {
-                Err(Error::document(format!("the entity \"{name}\" is unparsed data, which only an attribute may name")))
-            }
+            Some(EntityValue::Unparsed) => Err(Error::document(format!(
+                "the entity \"{name}\" is unparsed data, which only an attribute may name"
+            ))),
             None => {
                 skipped.into_iter().for_each(|warning| self.warn(warning));
                 Ok("".into())

@@ -22,9 +22,11 @@ impl Reader<'_> {
                     self.input.budget.check_size(length, "a tag, comment, CDATA section or DOCTYPE")?;
                     return Ok(length);
                 }
-                Err(TokenizerError::Syntax(_)) if self.input.more()? => {}
-                Err(TokenizerError::Syntax(_)) => return Err(self.cut_off(&format!("this {what}"))),
+                Err(TokenizerError::Syntax(_)) => {}
                 Err(_) => return Err(Error::document(format!("the {what} {} is malformed", quote(self.input.rest())))),
+            }
+            if !self.input.more()? {
+                return Err(self.cut_off(&format!("this {what}")));
             }
         }
     }

@@ -209,7 +209,7 @@ impl<'a> Reader<'a> {
         }
         self.token = Token::Eof;
         let error = self.locate(error);
-self.failure.insert(error).clone()
+        self.failure.insert(error).clone()
     }
 
     fn warn(&mut self, warning: Error) {

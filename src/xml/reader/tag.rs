@@ -147,7 +147,8 @@ impl Reader<'_> {
             if self.tag.attributes.len() >= self.options.limits.get(Limit::Attributes) {
                 return Err(self.options.limits.exceeded(Limit::Attributes, "an element has too many attributes"));
             }
-            let symbol = self.qualified_name(name, "attribute").map_err(|error| self.input.locate(error, offset + 1))?;
+            let symbol =
+                self.qualified_name(name, "attribute").map_err(|error| self.input.locate(error, offset + 1))?;
             let (start, mut skipped) = (self.tag.values.len(), None);
             let rules = self.entity_rules();
             let replacement = |name: &str| rules.text_in_attribute(dtd.as_deref(), name, &mut skipped);
