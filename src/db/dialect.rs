@@ -58,6 +58,9 @@ pub(crate) trait Dialect: Sync {
     /// Whether foreign keys and comments are written inside `CREATE TABLE`, and indexes need names.
     fn defines_tables_whole(&self) -> bool;
 
+    /// A short stand-in for text or bytes in a unique index, where an index entry's size is limited.
+    fn key_digest(&self, expression: &str) -> Option<String>;
+
     /// Conditions that make a column keep to its type, where the database does not see to that.
     fn type_checks(&self, column: &Column) -> Vec<String>;
 

@@ -3,9 +3,17 @@
 //! Invariant: nothing outside this module tells SQLite from PostgreSQL. A value or a constraint
 //! that the database refuses is an `ErrorKind::Document`; all other trouble is `ErrorKind::Database`.
 
+mod checks;
 pub(crate) mod ddl;
+mod delete;
 mod dialect;
 mod inspect;
+mod postgres;
+mod sqlite;
+#[cfg(test)]
+pub(crate) mod testing;
+#[cfg(test)]
+mod tests;
 mod url;
 
 use std::ops::Range;
@@ -32,7 +40,10 @@ pub(crate) enum Access {
 }
 
 pub(crate) fn open(url: &DatabaseUrl, access: Access) -> Result<Box<dyn Connection>> {
-    todo!("{url} {access:?}")
+    Ok(match url.target()? {
+        url::Target::File(path) => Box::new(sqlite::Sqlite::open(path, access)?),
+        url::Target::Postgres(text) => Box::new(postgres::Postgres::open(url, text, access)?),
+    })
 }
 
 /// A result that is read in pieces. Several can be open at once; all end with their transaction.
@@ -59,13 +70,20 @@ pub(crate) trait Connection: Send {
     /// The same connection and transaction, for the catalog. See `with_diesel!`.
     fn diesel(&mut self) -> Diesel<'_>;
 
+    /// Words an error of diesel's, and says what to check.
+    fn explain(&self, error: diesel::result::Error) -> Error;
+
+    /// Runs the migrations under `catalog/` that this database has not had.
+    fn migrate_catalog(&mut self) -> Result<()>;
+
     /// Runs one statement and returns the number of rows that it changed.
     fn execute(&mut self, sql: &str, parameters: &[Value<'_>]) -> Result<u64>;
 
     /// Runs statements that may change tables' definitions.
     fn execute_script(&mut self, sql: &str) -> Result<()>;
 
-    /// Replaces the content of `rows` with a query's result. Prepared statements are kept.
+    /// Replaces the content of `rows` with a query's result, which may have no width if it is empty.
+    /// Prepared statements are kept.
     fn select_into(&mut self, sql: &str, parameters: &[Value<'_>], rows: &mut Rows) -> Result<()>;
 
     fn select(&mut self, sql: &str, parameters: &[Value<'_>]) -> Result<Rows> {
@@ -89,11 +107,12 @@ pub(crate) trait Connection: Send {
     ///
     /// The back end may put off building keys and indexes until `commit`, where the load is large,
     /// the tables are empty and nobody else is using them. Unique data columns are always checked.
+    /// The answer is whether it did, which makes it worth keeping the transaction open.
     /// Call it outside any savepoint, after `lock_mapping` and before the first `insert`.
-    fn prepare_load(&mut self, load: &Load<'_>) -> Result<()>;
+    fn prepare_load(&mut self, load: &Load<'_>) -> Result<bool>;
 
-    /// Deletes the rows that documents own in a mapping's tables, and returns how many there were.
-    fn delete_rows(&mut self, tables: &[Table], documents: &[i64]) -> Result<u64>;
+    /// Deletes the rows that documents own in a mapping's tables. Needs an open transaction.
+    fn delete_rows(&mut self, tables: &[Table], documents: &[i64]) -> Result<()>;
 
     /// Starts a transaction that sees one snapshot and changes nothing. Inside another, a savepoint.
     fn begin_read(&mut self) -> Result<()>;
@@ -130,8 +149,14 @@ pub(crate) trait Connection: Send {
     /// Rising ids for documents that the open transaction is about to add.
     fn next_document_ids(&mut self, count: usize) -> Result<Vec<i64>>;
 
+    /// Whether tables can be put in this database schema without creating it first.
+    fn has_schema(&mut self, db_schema: &str) -> Result<bool>;
+
     /// Every name that a new table in this database schema could clash with.
     fn relations(&mut self, db_schema: Option<&str>) -> Result<Vec<Relation>>;
+
+    /// Whether an unqualified name finds a table. Much cheaper than `inspect`.
+    fn has_table(&mut self, name: &str) -> Result<bool>;
 
     /// The definition of a table or view. The name matches in any case.
     fn inspect(&mut self, db_schema: Option<&str>, name: &str) -> Result<Option<TableInfo>>;
@@ -183,3 +208,55 @@ pub(crate) enum Diesel<'a> {
     Sqlite(&'a mut diesel::SqliteConnection),
     Postgres(&'a mut diesel::PgConnection),
 }
+
+/// Compiles one diesel expression for each database, and runs it on the connection given.
+macro_rules! with_diesel {
+    ($db:expr, |$connection:ident| $query:expr) => {
+        match $db.diesel() {
+            $crate::db::Diesel::Sqlite($connection) => $query,
+            $crate::db::Diesel::Postgres($connection) => $query,
+        }
+        .map_err(|error| $db.explain(error))
+    };
+}
+pub(crate) use with_diesel;
+
+fn no_transaction() -> Error {
+    Error::database("no transaction is open")
+}
+
+fn closed_cursor() -> Error {
+    Error::database("a result was read after its transaction had ended")
+}
+
+/// Words the failure of a migration, which diesel hands over in a box.
+fn migration_error(db: &dyn Connection, error: Box<dyn std::error::Error + Send + Sync>) -> Error {
+    match error.downcast::<diesel::result::Error>() {
+        Ok(error) => db.explain(*error),
+        Err(error) => Error::database(format!("cannot create the catalog: {error}"))
+            .with_help("check that you may create tables in this database, and that none is named xmlSys…"),
+    }
+}
+
+/// The text in a cell of a system table; empty for NULL.
+fn text_at(rows: &Rows, row: usize, column: usize) -> String {
+    rows.get(row, column).as_text().unwrap_or_default().to_owned()
+}
+
+fn flag_at(rows: &Rows, row: usize, column: usize) -> bool {
+    matches!(rows.get(row, column), Value::Bool(true) | Value::Int(1..))
+}
+
+/// The names in a cell that holds a JSON array.
+fn names_at(rows: &Rows, row: usize, column: usize) -> Vec<String> {
+    serde_json::from_str(&text_at(rows, row, column)).unwrap_or_default()
+}
+
+/// The number in a result's first cell.
+fn only_int(rows: &Rows) -> Result<i64> {
+    let cell = (!rows.is_empty()).then(|| rows.get(0, 0).as_int()).flatten();
+    cell.ok_or_else(|| Error::database("the database returned no number where one was expected"))
+}
+
+const RENAMED_HELP: &str =
+    "if a table or column was renamed, give its new name in xmlSysClasses.className or xmlSysColumns.columnName";

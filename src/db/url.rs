@@ -30,7 +30,12 @@ impl DatabaseUrl {
 
     /// Whether this names a SQLite file that is not there yet.
     pub(crate) fn is_missing_file(&self) -> bool {
-        matches!(self.target(), Ok(Target::File(path)) if !path.exists())
+        self.file().is_some_and(|path| !path.exists())
+    }
+
+    /// The SQLite file, if this names one.
+    pub(crate) fn file(&self) -> Option<&Path> {
+        if let Ok(Target::File(path)) = self.target() { Some(path) } else { None }
     }
 
     pub(super) fn target(&self) -> Result<Target<'_>> {

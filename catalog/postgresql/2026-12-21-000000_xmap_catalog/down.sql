@@ -1,0 +1,14 @@
+DROP VIEW xmlSysPaths;
+DROP TABLE xmlSysPending;
+DROP TABLE xmlSysDocuments;
+DROP TABLE xmlSysContents;
+DROP TABLE xmlSysRelationships;
+DROP TABLE xmlSysAttributes;
+DROP TABLE xmlSysElements;
+DROP TABLE xmlSysKeys;
+DROP TABLE xmlSysColumns;
+DROP TABLE xmlSysClasses;
+DROP TABLE xmlSysSchemas;
+DROP TABLE xmlSysMappings;
+DROP TABLE xmlSysFormat;
+DROP SEQUENCE xmlSysDocumentIds, xmlSysIds;
