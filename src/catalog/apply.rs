@@ -47,7 +47,8 @@ pub(crate) fn statements(dialect: &dyn Dialect, mapping: &Mapping) -> Vec<Statem
 /// The tables and views in a database schema, without those that the next `apply` will clear away.
 pub(crate) fn taken_names(db: &mut dyn db::Connection, db_schema: Option<&str>) -> Result<Vec<String>> {
     let leftovers = leftovers(db)?;
-    let is_leftover = |name: &str| leftovers.iter().any(|row| row.name == name && row.db_schema.as_deref() == db_schema);
+    let is_leftover =
+        |name: &str| leftovers.iter().any(|row| row.name == name && row.db_schema.as_deref() == db_schema);
     let relations = db.relations(db_schema)?.into_iter().filter(|it| matches!(it.kind.as_str(), "table" | "view"));
     Ok(relations.map(|relation| relation.name).filter(|name| !is_leftover(name)).collect())
 }
@@ -75,7 +76,8 @@ fn compare(db: &mut dyn db::Connection, definition: Definition<'_>) -> Result<Op
 fn create(db: &mut dyn db::Connection, definition: Definition<'_>) -> Result<Applied> {
     drop_leftovers(db)?;
     let creations = ddl::creations(db.dialect(), &definition.mapping.tables);
-    let step = db.table_budget()?.filter(|&budget| creations.len() > budget).map(|budget| budget.div_ceil(STEPS_PER_BUDGET));
+    let step =
+        db.table_budget()?.filter(|&budget| creations.len() > budget).map(|budget| budget.div_ceil(STEPS_PER_BUDGET));
     let applied = db::write(db, |db| {
         if let Some(applied) = compare(db, definition)? {
             return Ok(Some(applied));
@@ -89,10 +91,12 @@ fn create(db: &mut dyn db::Connection, definition: Definition<'_>) -> Result<App
     })?;
     match applied {
         Some(applied) => Ok(applied),
-        None => create_in_steps(db, definition, &creations, step.unwrap_or(1)).map(Applied::Created).inspect_err(|_| {
-            // If this fails too, the next run does it.
-            let _ = drop_leftovers(db);
-        }),
+        None => {
+            create_in_steps(db, definition, &creations, step.unwrap_or(1)).map(Applied::Created).inspect_err(|_| {
+                // If this fails too, the next run does it.
+                let _ = drop_leftovers(db);
+            })
+        }
     }
 }
 
@@ -138,7 +142,8 @@ fn refuse_clashes(db: &mut dyn db::Connection, schema: Option<&str>, creations: 
         Some(entry) => format!("belongs to the mapping {}", entry.name),
         None => "is not this mapping's".into(),
     };
-    let mut message = format!("the {} {} already exists, and {owner}", first.kind, dialect.qualified(schema, &first.name));
+    let mut message =
+        format!("the {} {} already exists, and {owner}", first.kind, dialect.qualified(schema, &first.name));
     if !others.is_empty() {
         let names: Vec<&str> = others.iter().take(10).map(|other| other.name.as_str()).collect();
         let more = if others.len() > names.len() { ", ..." } else { "" };
@@ -163,7 +168,8 @@ fn create_in_steps(
     for (creations, step) in creations.chunks(tables_per_step).zip(1..) {
         let mut rows = Vec::new();
         for Creation { table, .. } in creations {
-            let row = |name| PendingRow { is_table: name == table.name, name, db_schema: table.db_schema.clone(), step };
+            let row =
+                |name| PendingRow { is_table: name == table.name, name, db_schema: table.db_schema.clone(), step };
             rows.extend(ddl::names(table).map(row));
         }
         db::write(db, |db| {

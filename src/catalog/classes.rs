@@ -59,7 +59,11 @@ pub(super) fn save(db: &mut dyn db::Connection, tables: &[Table], numbering: Num
         let class_id = numbering.class(TableId(id));
         class_rows.push(class_row(table, class_id, numbering));
         column_rows.extend(table.columns.iter().enumerate().map(|(at, column)| column_row(column, class_id, at)));
-        key_rows.extend(rows_of_keys(table, numbering).zip(1..).map(|(row, key_no)| KeyRow { class_id, key_no, ..row }));
+        key_rows.extend(rows_of_keys(table, numbering).zip(1..).map(|(row, key_no)| KeyRow {
+            class_id,
+            key_no,
+            ..row
+        }));
     }
     insert_all!(db, classes, class_rows);
     insert_all!(db, columns, column_rows);
@@ -69,7 +73,8 @@ pub(super) fn save(db: &mut dyn db::Connection, tables: &[Table], numbering: Num
 
 fn class_row(table: &Table, class_id: i32, numbering: Numbering) -> ClassRow {
     // Naming every field makes a new one a compile error here.
-    let Table { name, db_schema, kind, columns: _, uniques: _, foreign_keys: _, key: _, existing, comment, origin } = table;
+    let Table { name, db_schema, kind, columns: _, uniques: _, foreign_keys: _, key: _, existing, comment, origin } =
+        table;
     let (kind, base) = match kind {
         TableKind::Class => ("class", None),
         TableKind::Continuation(base) => ("continuation", Some(*base)),
@@ -113,13 +118,17 @@ fn rows_of_keys(table: &Table, numbering: Numbering) -> impl Iterator<Item = Key
         rule: rule.map(str::to_owned),
         ..KeyRow::default()
     };
-    let shared = table.key.iter().map(move |SharedKey { columns, on_conflict }| row("shared", columns, Some(on_conflict.word())));
+    let shared = table
+        .key
+        .iter()
+        .map(move |SharedKey { columns, on_conflict }| row("shared", columns, Some(on_conflict.word())));
     let unique = table.uniques.iter().map(move |columns| row("unique", columns, None));
-    let foreign = table.foreign_keys.iter().map(move |ForeignKey { columns, target, target_columns, on_delete }| KeyRow {
-        target_class_id: Some(numbering.class(*target)),
-        target_column_nos: Some(numbers(target_columns.iter().copied())),
-        ..row("foreign", columns, Some(on_delete.word()))
-    });
+    let foreign =
+        table.foreign_keys.iter().map(move |ForeignKey { columns, target, target_columns, on_delete }| KeyRow {
+            target_class_id: Some(numbering.class(*target)),
+            target_column_nos: Some(numbers(target_columns.iter().copied())),
+            ..row("foreign", columns, Some(on_delete.word()))
+        });
     shared.chain(unique).chain(foreign)
 }
 
@@ -144,7 +153,11 @@ pub(super) fn load(db: &mut dyn db::Connection, mapping: i64) -> Result<(Vec<Tab
     for row in column_rows {
         let table = &mut tables[(row.class_id - first_class) as usize];
         if row.column_no != number(table.columns.len()) {
-            return Err(damaged(format!("xmlSysColumns lacks column {} of {}", number(table.columns.len()), table.name)));
+            return Err(damaged(format!(
+                "xmlSysColumns lacks column {} of {}",
+                number(table.columns.len()),
+                table.name
+            )));
         }
         table.columns.push(read_column(row, &mut types)?);
     }
@@ -201,7 +214,12 @@ fn add_key(row: &KeyRow, first_class: i32, tables: &mut [Table]) -> Result<()> {
         "foreign" => {
             let target = finder.table(row.target_class_id)?;
             let target_columns = finder.columns(row.target_class_id, row.target_column_nos.as_deref())?;
-            tables[table].foreign_keys.push(ForeignKey { columns, target, target_columns, on_delete: Word::read(rule)? });
+            tables[table].foreign_keys.push(ForeignKey {
+                columns,
+                target,
+                target_columns,
+                on_delete: Word::read(rule)?,
+            });
         }
         other => return Err(unknown(other, &["shared", "unique", "foreign"])),
     }

@@ -56,7 +56,9 @@ pub(super) fn save(db: &mut dyn db::Connection, mapping: &Mapping, numbering: Nu
         }
     }
     let is_plain = |shape: &Shape| match &shape.content {
-        Content::Value(slot) => *shape == Shape { members: shape.members.clone(), ..plain_shape(&mapping.tables, slot.clone()) },
+        Content::Value(slot) => {
+            *shape == Shape { members: shape.members.clone(), ..plain_shape(&mapping.tables, slot.clone()) }
+        }
         _ => false,
     };
     let mut rows = Vec::new();
@@ -112,7 +114,8 @@ fn content_row(content: &Content, numbering: Numbering) -> ContentRow {
 }
 
 pub(super) fn load(db: &mut dyn db::Connection, mapping: i64) -> Result<Vec<ContentRow>> {
-    let mut rows: Vec<ContentRow> = with_diesel!(db, |c| contents::table.filter(contents::mapping_id.eq(mapping)).load(c))?;
+    let mut rows: Vec<ContentRow> =
+        with_diesel!(db, |c| contents::table.filter(contents::mapping_id.eq(mapping)).load(c))?;
     rows.sort_by_key(|row| (row.content_no, row.type_no));
     Ok(rows)
 }

@@ -116,7 +116,8 @@ fn page(db: &mut dyn db::Connection, after: i64, limit: i64) -> Result<Vec<Docum
 /// Ids rise in the order given. Loaders that claim once per transaction cannot deadlock.
 pub(crate) fn claim_documents(db: &mut dyn db::Connection, claims: &[Document]) -> Result<Vec<Option<i64>>> {
     let ids = db.next_document_ids(claims.len())?;
-    let mut rows: Vec<DocumentRow<'_>> = claims.iter().zip(&ids).map(|(claim, &id)| DocumentRow::new(claim, id)).collect();
+    let mut rows: Vec<DocumentRow<'_>> =
+        claims.iter().zip(&ids).map(|(claim, &id)| DocumentRow::new(claim, id)).collect();
     rows.sort_by_key(|row| row.document_name);
     let mut granted: Vec<i64> = Vec::with_capacity(rows.len());
     for rows in rows.chunks(CHUNK) {

@@ -95,7 +95,8 @@ pub(crate) fn hold_mapping(db: &mut dyn db::Connection, entry: &MappingEntry, mo
 pub(crate) fn load_mapping(db: &mut dyn db::Connection, entry: &MappingEntry) -> Result<Mapping> {
     db::read(db, |db| {
         let (roots, settings) = current(db, entry)?.ok_or_else(|| {
-            Error::database(format!("the mapping {} has just been changed", entry.name)).with_help("run the command again")
+            Error::database(format!("the mapping {} has just been changed", entry.name))
+                .with_help("run the command again")
         })?;
         let (tables, first_class) = classes::load(db, entry.id)?;
         let (nodes, shapes) = nodes::load(db, entry.id, Finder { first_class, tables: &tables })?;
@@ -110,7 +111,12 @@ pub(crate) fn load_sources(db: &mut dyn db::Connection, entry: &MappingEntry) ->
     let mut rows: Vec<SchemaRow> = with_diesel!(db, |c| query().load(c))?;
     rows.sort_by_key(|row| row.file_no);
     let file = |row: SchemaRow| {
-        Ok(SourceFile { references: from_json(&row.links)?, location: row.location, text: row.content, entry: row.is_entry })
+        Ok(SourceFile {
+            references: from_json(&row.links)?,
+            location: row.location,
+            text: row.content,
+            entry: row.is_entry,
+        })
     };
     Ok(Sources { files: rows.into_iter().map(file).collect::<Result<_>>()? })
 }
@@ -175,7 +181,8 @@ fn save_sources(db: &mut dyn db::Connection, entry: &MappingEntry, sources: &Sou
 }
 
 fn next_id(db: &mut dyn db::Connection) -> Result<i64> {
-    let last: Option<i64> = with_diesel!(db, |c| versions::table.select(diesel::dsl::max(versions::mapping_id)).first(c))?;
+    let last: Option<i64> =
+        with_diesel!(db, |c| versions::table.select(diesel::dsl::max(versions::mapping_id)).first(c))?;
     Ok(last.unwrap_or(0) + 1)
 }
 

@@ -41,10 +41,10 @@ pub(crate) fn exists(db: &mut dyn db::Connection) -> Result<bool> {
     let formats: Vec<i32> = with_diesel!(db, |c| tables::format::table.select(tables::format::format_version).load(c))?;
     match formats.into_iter().max() {
         Some(FORMAT) => Ok(true),
-        Some(newer) if newer > FORMAT => {
-            Err(Error::database(format!("the catalog has the newer format {newer}, and this xmap reads format {FORMAT}"))
-                .with_help("upgrade xmap; the database was left as it is"))
-        }
+        Some(newer) if newer > FORMAT => Err(Error::database(format!(
+            "the catalog has the newer format {newer}, and this xmap reads format {FORMAT}"
+        ))
+        .with_help("upgrade xmap; the database was left as it is")),
         _ => Err(damaged("xmlSysFormat names no known format")),
     }
 }

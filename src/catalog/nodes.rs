@@ -64,7 +64,11 @@ struct Details {
 
 pub(super) fn save(db: &mut dyn db::Connection, mapping: &Mapping, numbering: Numbering) -> Result<()> {
     let mut rows: Vec<PlacedRow> = (0..mapping.nodes.len() as u32)
-        .map(|id| PlacedRow { row: node_row(mapping, NodeId(id), numbering), mapping_id: numbering.mapping, path: None })
+        .map(|id| PlacedRow {
+            row: node_row(mapping, NodeId(id), numbering),
+            mapping_id: numbering.mapping,
+            path: None,
+        })
         .collect();
     let mut parents = vec![Parent::default(); rows.len()];
     for (at, shape) in mapping.shapes.iter().enumerate() {
@@ -134,10 +138,28 @@ macro_rules! load_rows {
     ($db:expr, $table:ident, $mapping:expr) => {{
         use $table::*;
         let columns = (
-            element_id, name, namespace, flag, class_id, column_no, origin, node_no, node_key, member_of, member_no,
-            member_rank, occurs, content_no, value_type, default_value, details,
+            element_id,
+            name,
+            namespace,
+            flag,
+            class_id,
+            column_no,
+            origin,
+            node_no,
+            node_key,
+            member_of,
+            member_no,
+            member_rank,
+            occurs,
+            content_no,
+            value_type,
+            default_value,
+            details,
         );
-        with_diesel!($db, |connection| table.filter(mapping_id.eq($mapping)).select(columns).load::<NodeRow>(connection))
+        with_diesel!($db, |connection| table
+            .filter(mapping_id.eq($mapping))
+            .select(columns)
+            .load::<NodeRow>(connection))
     }};
 }
 
@@ -147,7 +169,8 @@ pub(super) fn load(db: &mut dyn db::Connection, mapping: i64, finder: Finder<'_>
     let content_rows = contents::load(db, mapping)?;
 
     // Every shape has a row in one table or the other, which bounds what a damaged number can claim.
-    let numbers = element_rows.iter().filter_map(|row| row.content_no).chain(content_rows.iter().map(|row| row.content_no));
+    let numbers =
+        element_rows.iter().filter_map(|row| row.content_no).chain(content_rows.iter().map(|row| row.content_no));
     let shape_count = (numbers.max().unwrap_or(0).max(0) as usize).min(element_rows.len() + content_rows.len());
     let mut graph = Graph {
         finder,
@@ -187,7 +210,8 @@ impl Graph<'_> {
             (_, false) => (NodeKind::Element, named()),
         };
         let Details { nillable, only_types } = row.details.as_deref().map(from_json).transpose()?.unwrap_or_default();
-        let small = |number: i64| u32::try_from(number).map_err(|_| damaged(format!("{number} is no nodeKey or memberRank")));
+        let small =
+            |number: i64| u32::try_from(number).map_err(|_| damaged(format!("{number} is no nodeKey or memberRank")));
         self.nodes[at] = Some(Node {
             key: small(row.node_key)?,
             kind,
@@ -228,7 +252,8 @@ impl Graph<'_> {
     fn finish(mut self) -> Result<(Vec<Node>, Vec<Shape>)> {
         let nodes: Option<Vec<Node>> = self.nodes.into_iter().collect();
         let shapes: Option<Vec<Shape>> = self.shapes.into_iter().collect();
-        let (nodes, mut shapes) = nodes.zip(shapes).ok_or_else(|| damaged("an element, attribute or content is missing"))?;
+        let (nodes, mut shapes) =
+            nodes.zip(shapes).ok_or_else(|| damaged("an element, attribute or content is missing"))?;
         self.members.sort_unstable();
         for (shape, _, member) in self.members {
             shapes[shape].members.push(member);
@@ -239,6 +264,7 @@ impl Graph<'_> {
 
 /// The id that the next element gets.
 pub(super) fn next_id(db: &mut dyn db::Connection) -> Result<i32> {
-    let last: Option<i32> = with_diesel!(db, |c| elements::table.select(diesel::dsl::max(elements::element_id)).first(c))?;
+    let last: Option<i32> =
+        with_diesel!(db, |c| elements::table.select(diesel::dsl::max(elements::element_id)).first(c))?;
     Ok(last.unwrap_or(0) + 1)
 }

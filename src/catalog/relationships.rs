@@ -40,7 +40,12 @@ pub(super) struct Parent {
     pub table: Option<TableId>,
 }
 
-pub(super) fn save(db: &mut dyn db::Connection, mapping: &Mapping, parents: &[Parent], numbering: Numbering) -> Result<()> {
+pub(super) fn save(
+    db: &mut dyn db::Connection,
+    mapping: &Mapping,
+    parents: &[Parent],
+    numbering: Numbering,
+) -> Result<()> {
     let rows: Vec<RelationshipRow> =
         parents.iter().zip(0..).filter_map(|(&parent, id)| row(mapping, NodeId(id), parent, numbering)).collect();
     insert_all!(db, relationships, rows);
@@ -70,7 +75,11 @@ fn row(mapping: &Mapping, id: NodeId, above: Parent, numbering: Numbering) -> Op
     Some(RelationshipRow {
         parent_id: above.element.map(|element| numbering.element(element)),
         child_id: numbering.element(id),
-        cardinality: format!("{}to{}", if is_shared { "many" } else { "one" }, if node.repeated { "Many" } else { "One" }),
+        cardinality: format!(
+            "{}to{}",
+            if is_shared { "many" } else { "one" },
+            if node.repeated { "Many" } else { "One" }
+        ),
         flag: "class".into(),
         is_ordered: if *ordered { "yes" } else { "no" }.into(),
         parent_class_id: parent_column.map(|at| at.table).or(above.table).map(|table| numbering.class(table)),

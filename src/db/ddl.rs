@@ -50,7 +50,9 @@ pub(crate) fn creations<'a>(dialect: &dyn Dialect, tables: &'a [Table]) -> Vec<C
         let mut create = vec![writer.create_table()];
         create.extend(writer.start_ids());
         create.extend(writer.uniques(true).iter().map(|columns| writer.create_digest_index(columns)));
-        create.extend(indexes(table, writer.uniques(false)).iter().map(|columns| writer.create_index(columns, &mut taken)));
+        create.extend(
+            indexes(table, writer.uniques(false)).iter().map(|columns| writer.create_index(columns, &mut taken)),
+        );
         create.extend(writer.comments());
         create.extend(collections(table).map(|column| writer.create_view(column)));
         Creation { table, create, link: writer.add_foreign_keys().into_iter().collect() }
@@ -92,7 +94,9 @@ fn indexes(table: &Table, uniques: Vec<Vec<ColumnNo>>) -> Vec<Vec<ColumnNo>> {
     }
     for (number, column) in table.columns.iter().enumerate() {
         match column.role {
-            Role::Parent | Role::BackReference => wanted.push([number].into_iter().chain(table.find(Role::Ord)).collect()),
+            Role::Parent | Role::BackReference => {
+                wanted.push([number].into_iter().chain(table.find(Role::Ord)).collect())
+            }
             Role::Doc | Role::Reference => wanted.push(vec![number]),
             _ if column.indexed => wanted.push(vec![number]),
             _ => {}
@@ -195,7 +199,8 @@ impl Writer<'_> {
         lines.extend(self.uniques(false).iter().map(|key| format!("UNIQUE ({})", self.list(self.table, key))));
         lines.extend(self.inline_keys().iter().filter(|key| key.columns.len() > 1).map(|key| self.foreign_key(key)));
         let comment = self.inline_comment(self.table.comment.as_deref()).map(|text| format!(" {text}"));
-        let sql = format!("CREATE TABLE {} ({}\n  {}\n)", self.name(), comment.unwrap_or_default(), lines.join(",\n  "));
+        let sql =
+            format!("CREATE TABLE {} ({}\n  {}\n)", self.name(), comment.unwrap_or_default(), lines.join(",\n  "));
         self.statement(sql, "table")
     }
 
@@ -260,17 +265,22 @@ impl Writer<'_> {
     fn create_index(&self, columns: &[ColumnNo], taken: &mut FxHashSet<String>) -> Statement {
         let mut name = String::new();
         if self.dialect.defines_tables_whole() {
-            let stem = format!("{}_by_{}", self.table.name, self.table.columns[columns[0]].name.trim_start_matches('_'));
+            let stem =
+                format!("{}_by_{}", self.table.name, self.table.columns[columns[0]].name.trim_start_matches('_'));
             let mut candidates = std::iter::once(stem.clone()).chain((2..).map(|number| format!("{stem}_{number}")));
             let free = candidates.find(|candidate| taken.insert(candidate.to_lowercase())).unwrap_or_default();
             name = self.dialect.quote(&free) + " ";
         }
-        self.statement(format!("CREATE INDEX {name}ON {} ({})", self.name(), self.list(self.table, columns)), "index on")
+        self.statement(
+            format!("CREATE INDEX {name}ON {} ({})", self.name(), self.list(self.table, columns)),
+            "index on",
+        )
     }
 
     fn inline_comment(&self, text: Option<&str>) -> Option<String> {
         let text = text.filter(|_| self.dialect.defines_tables_whole())?;
-        let words: Vec<&str> = text.split(|c: char| c.is_whitespace() || c.is_control()).filter(|w| !w.is_empty()).collect();
+        let words: Vec<&str> =
+            text.split(|c: char| c.is_whitespace() || c.is_control()).filter(|w| !w.is_empty()).collect();
         let mut line = words.join(" ").replace("*/", "* /");
         if let Some((end, _)) = line.char_indices().nth(MAX_INLINE_COMMENT) {
             line.truncate(line[..end].rfind(' ').unwrap_or(end));

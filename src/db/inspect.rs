@@ -66,7 +66,8 @@ pub(super) struct Answers {
 impl Answers {
     pub(super) fn into_table(self, name: String) -> TableInfo {
         let Answers { columns, indexes, foreign_keys, dependents } = self;
-        let (primary, others): (Vec<usize>, Vec<usize>) = (0..indexes.len()).partition(|&row| flag_at(&indexes, row, 3));
+        let (primary, others): (Vec<usize>, Vec<usize>) =
+            (0..indexes.len()).partition(|&row| flag_at(&indexes, row, 3));
         let index = |row| IndexInfo {
             name: text_at(&indexes, row, 0),
             columns: names_at(&indexes, row, 1),

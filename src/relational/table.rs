@@ -1,5 +1,7 @@
 //! Table definitions: all that DDL and the bulk paths need to know.
 
+use serde::{Deserialize, Serialize};
+
 use super::SqlType;
 
 /// A table's place in its mapping's list.
@@ -129,7 +131,8 @@ pub(crate) enum Role {
 }
 
 /// A facet that SQL can state. Bounds and members are spelt as in XSD.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase")]
 pub(crate) enum Check {
     MinLength(u64),
     MaxLength(u64),

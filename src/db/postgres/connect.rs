@@ -71,7 +71,8 @@ fn add_defaults(options: &mut Options, variable: impl Fn(&str) -> Option<String>
 }
 
 fn keyword_list(options: &Options) -> String {
-    let pair = |(key, value): (&String, &String)| format!("{key}='{}'", value.replace('\\', "\\\\").replace('\'', "\\'"));
+    let pair =
+        |(key, value): (&String, &String)| format!("{key}='{}'", value.replace('\\', "\\\\").replace('\'', "\\'"));
     options.iter().map(pair).collect::<Vec<_>>().join(" ")
 }
 

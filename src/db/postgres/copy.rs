@@ -67,7 +67,11 @@ impl Copier {
             };
             self.buffer.chunks(PIECE).try_for_each(|piece| out.write_all(piece)).map_err(closed)
         };
-        diesel::copy_from(any_table::table).from_raw_data(Target, send).with_format(format).execute(connection).map(drop)
+        diesel::copy_from(any_table::table)
+            .from_raw_data(Target, send)
+            .with_format(format)
+            .execute(connection)
+            .map(drop)
     }
 }
 

@@ -81,7 +81,8 @@ fn try_suspend(db: &mut dyn Connection, mapping: i64, tables: &[&Table]) -> Resu
     if !holds(db, &are_empty)? {
         return Ok(None);
     }
-    let definitions = db.select(DEFINITIONS, &[Value::Array(&serde_json::Value::from(names.as_slice()).to_string())])?;
+    let definitions =
+        db.select(DEFINITIONS, &[Value::Array(&serde_json::Value::from(names.as_slice()).to_string())])?;
     let statements = |column| (0..definitions.len()).map(|row| text_at(&definitions, row, column)).collect::<Vec<_>>();
     if definitions.is_empty() {
         return Ok(None);

@@ -158,7 +158,8 @@ impl Connection for Postgres {
 
     fn select_into(&mut self, sql: &str, parameters: &[Value<'_>], rows: &mut Rows) -> Result<()> {
         let doing = if sql.trim_start().starts_with("INSERT") { Doing::Changing } else { Doing::Upkeep };
-        let outcome = Sql::new(sql, parameters, !parameters.is_empty()).and_then(|sql| sql.select(&mut self.diesel, rows));
+        let outcome =
+            Sql::new(sql, parameters, !parameters.is_empty()).and_then(|sql| sql.select(&mut self.diesel, rows));
         outcome.map_err(|error| explain(error, doing))
     }
 
@@ -271,7 +272,8 @@ impl Connection for Postgres {
     }
 
     fn table_budget(&mut self) -> Result<Option<usize>> {
-        let sql = "SELECT current_setting('max_locks_per_transaction')::int8 * current_setting('max_connections')::int8";
+        let sql =
+            "SELECT current_setting('max_locks_per_transaction')::int8 * current_setting('max_connections')::int8";
         Ok(Some((super::only_int(&self.select(sql, &[])?)? / LOCKS_PER_TABLE).max(1) as usize))
     }
 

@@ -12,7 +12,7 @@ use super::wire::{self, Oid};
 use crate::relational::{Rows, Value};
 
 /// Leaves a NULL's type to the server.
-#[derive(diesel::SqlType)]
+#[derive(types::SqlType)]
 #[diesel(postgres_type(oid = 0, array_oid = 0))]
 struct Inferred;
 

@@ -101,7 +101,8 @@ impl Handle {
         let length = c_int::try_from(sql.len()).map_err(|_| Failure::misuse("the statement is too long"))?;
         let mut statement = ptr::null_mut();
         // SAFETY: the pointer and the length describe `sql`, which SQLite copies.
-        let code = unsafe { ffi::sqlite3_prepare_v2(self.0, sql.as_ptr().cast(), length, &mut statement, ptr::null_mut()) };
+        let code =
+            unsafe { ffi::sqlite3_prepare_v2(self.0, sql.as_ptr().cast(), length, &mut statement, ptr::null_mut()) };
         match code {
             ffi::SQLITE_OK if statement.is_null() => Err(Failure::misuse("the statement is empty")),
             ffi::SQLITE_OK => Ok(Statement { raw: statement, done: true }),
@@ -192,7 +193,9 @@ impl Statement {
                 Value::Int(number) => ffi::sqlite3_bind_int64(raw, at, number),
                 Value::Float(number) => ffi::sqlite3_bind_double(raw, at, number),
                 Value::Text(text) | Value::Array(text) => bind_text(text, keep),
-                Value::Bytes(bytes) => ffi::sqlite3_bind_blob64(raw, at, bytes.as_ptr().cast(), bytes.len() as u64, keep),
+                Value::Bytes(bytes) => {
+                    ffi::sqlite3_bind_blob64(raw, at, bytes.as_ptr().cast(), bytes.len() as u64, keep)
+                }
                 Value::Decimal(digits) => match (digits.parse(), digits.parse()) {
                     (Ok(whole), _) => ffi::sqlite3_bind_int64(raw, at, whole),
                     (_, Ok(number)) => ffi::sqlite3_bind_double(raw, at, number),

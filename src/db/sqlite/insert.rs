@@ -29,7 +29,13 @@ struct Prepared {
 
 impl Inserter {
     /// With `without_undo`, a failed statement keeps its earlier rows, which spares a journal per statement.
-    pub(super) fn insert(&mut self, db: &Handle, table: &Table, rows: &Rows, without_undo: bool) -> Result<(), Failure> {
+    pub(super) fn insert(
+        &mut self,
+        db: &Handle,
+        table: &Table,
+        rows: &Rows,
+        without_undo: bool,
+    ) -> Result<(), Failure> {
         if self.tables.len() >= MAX_TABLES && !self.tables.contains_key(&table.name) {
             self.tables.clear();
         }
@@ -84,5 +90,10 @@ fn sql(table: &Table, columns: &[(ColumnNo, String)], size: usize, without_undo:
     let names: Vec<String> = columns.iter().map(|(_, name)| SqliteDialect.quote(name)).collect();
     let row = format!("({})", vec!["?"; columns.len()].join(","));
     let verb = if without_undo { "INSERT OR FAIL" } else { "INSERT" };
-    format!("{verb} INTO {} ({}) VALUES {}", SqliteDialect.table_name(table), names.join(","), vec![row; size].join(","))
+    format!(
+        "{verb} INTO {} ({}) VALUES {}",
+        SqliteDialect.table_name(table),
+        names.join(","),
+        vec![row; size].join(",")
+    )
 }

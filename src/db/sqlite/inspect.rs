@@ -79,6 +79,7 @@ pub(super) fn broken_key(db: &mut dyn Connection) -> Result<Error> {
 /// A table's foreign keys, as text: SQLite does not say which of them refused a row.
 pub(super) fn foreign_keys(db: &mut dyn Connection, table: &str) -> Result<String> {
     let rows = db.select(FOREIGN_KEYS, &[Value::Text(table)])?;
-    let key = |row| format!("FOREIGN KEY ({}) REFERENCES {}", names_at(&rows, row, 0).join(", "), text_at(&rows, row, 2));
+    let key =
+        |row| format!("FOREIGN KEY ({}) REFERENCES {}", names_at(&rows, row, 0).join(", "), text_at(&rows, row, 2));
     Ok((0..rows.len()).map(key).collect::<Vec<_>>().join(", or "))
 }

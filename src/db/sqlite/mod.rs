@@ -240,7 +240,9 @@ impl Connection for Sqlite {
     // With children written first, checking costs a look-up per child and a scan per parent.
     fn prepare_load(&mut self, load: &Load<'_>) -> Result<bool> {
         let is_own_link = |table: &Table, key: &ForeignKey| {
-            let is_link = |&column: &usize| matches!(table.columns[column].role, Role::Id | Role::Parent | Role::BackReference | Role::Reference);
+            let is_link = |&column: &usize| {
+                matches!(table.columns[column].role, Role::Id | Role::Parent | Role::BackReference | Role::Reference)
+            };
             key.columns.iter().all(is_link)
         };
         let is_plain = |table: &Table| {
@@ -254,7 +256,8 @@ impl Connection for Sqlite {
 
     fn delete_rows(&mut self, tables: &[Table], documents: &[i64]) -> Result<()> {
         self.require_transaction()?;
-        let statements: Vec<String> = delete::owned_tables(&SqliteDialect, tables).iter().map(delete::Owned::delete).collect();
+        let statements: Vec<String> =
+            delete::owned_tables(&SqliteDialect, tables).iter().map(delete::Owned::delete).collect();
         let documents = delete::id_list(documents);
         self.begin_write()?;
         let mut outcome = self.delete_all(&statements, &documents, true);
