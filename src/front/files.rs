@@ -96,6 +96,14 @@ impl<'a> Files<'a> {
         }
     }
 
+    /// Saved files have passed the user's limits once already.
+    pub(crate) fn limits(&self) -> Limits {
+        match self {
+            Files::Disk(disk) => *disk.limits,
+            Files::Saved(_) => Limits::NONE,
+        }
+    }
+
     fn sources(&self) -> &Sources {
         match self {
             Files::Disk(disk) => &disk.sources,

@@ -2,6 +2,7 @@
 
 pub(crate) mod appinfo;
 pub(crate) mod directives;
+mod dtd;
 mod files;
 mod request;
 pub(crate) mod resolve;
@@ -21,7 +22,7 @@ use crate::xml::Limits;
 pub(crate) fn load_schema(paths: &[PathBuf], resolver: &Resolver, limits: &Limits) -> Result<(Schema, Sources)> {
     let mut files = Files::on_disk(resolver, limits);
     for path in paths {
-        files.add_entry(path, None)?;
+        files.add_entry(path, dtd::doctype_of(path, limits))?;
     }
     let schema = read_schema(&mut files)?;
     Ok((schema, files.into_sources()))
@@ -33,5 +34,5 @@ pub(crate) fn reload_schema(sources: &Sources) -> Result<Schema> {
 }
 
 fn read_schema(files: &mut Files) -> Result<Schema> {
-    xsd::read(files)
+    dtd::read(files)?.map_or_else(|| xsd::read(files), Ok)
 }

@@ -35,7 +35,7 @@ impl Ids {
                 position: reader.position(),
                 attribute,
             }),
-            Reference::Entity if is_unparsed_entity(token, reader) => {}
+            Reference::Entity if reader.is_unparsed_entity(token) => {}
             Reference::Entity => {
                 self.fail("bad value", format!("the DOCTYPE declares no unparsed entity {}", quoted(token)))
             }
@@ -53,11 +53,7 @@ impl Ids {
 
     pub(super) fn finish(&mut self, reader: &Reader, faults: &mut Faults) -> Result<()> {
         self.references.report(reader, faults, |(), text| {
-            Error::document(format!("the IDREF {text} matches no ID in the document")).with_rule("xs:IDREF")
+            Error::document(format!("the IDREF {text} matches no ID in the document"))
         })
     }
-}
-
-fn is_unparsed_entity(_name: &str, _reader: &Reader) -> bool {
-    true
 }

@@ -281,7 +281,7 @@ fn within(namespace: &str) -> String {
 }
 
 /// `a, b or c`. Of a long list the last stays, since it is the one that ends the optional ones.
-fn listed(mut items: Vec<String>) -> String {
+pub(super) fn listed(mut items: Vec<String>) -> String {
     let mut seen = rustc_hash::FxHashSet::default();
     items.retain(|item| seen.insert(item.clone()));
     let Some(last) = items.pop() else { return "none".to_owned() };

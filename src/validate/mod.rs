@@ -5,6 +5,7 @@
 
 mod attributes;
 mod automaton;
+mod dtd;
 mod elements;
 mod faults;
 mod findings;
@@ -22,6 +23,7 @@ mod values;
 pub(crate) use findings::{Finding, Findings};
 
 use self::automaton::Automaton;
+use self::dtd::DtdValidator;
 use self::elements::Frame;
 use self::faults::Faults;
 use self::identity::Identity;
@@ -41,6 +43,8 @@ pub(crate) struct Options {
 
 pub(crate) struct Validator<'s> {
     schema: &'s Schema,
+    /// Does all the work if the schema is a DTD.
+    dtd: Option<Box<DtdValidator>>,
     roots: Vec<Name>,
     rules: Rules<'s>,
     automaton: Automaton<'s>,
@@ -59,6 +63,7 @@ impl<'s> Validator<'s> {
     pub(crate) fn new(schema: &'s Schema, options: Options) -> Self {
         Self {
             schema,
+            dtd: schema.dtd.is_some().then(|| Box::new(DtdValidator::new(&options))),
             roots: options.roots,
             rules: Rules::new(schema),
             automaton: Automaton::new(schema),
@@ -74,6 +79,9 @@ impl<'s> Validator<'s> {
     /// Takes every token of a document, up to and including `Eof`. Errors come located.
     #[inline]
     pub(crate) fn accept(&mut self, token: Token, reader: &Reader) -> Result<()> {
+        if let Some(dtd) = &mut self.dtd {
+            return dtd.accept(token, reader);
+        }
         match token {
             Token::Start => self.start(reader),
             Token::End => self.end(reader),
@@ -85,6 +93,7 @@ impl<'s> Validator<'s> {
 
     /// Forgets the current document. Call it before each document: the last may have ended in an error.
     pub(crate) fn reset(&mut self) {
+        self.dtd.iter_mut().for_each(|dtd| dtd.reset());
         self.frames.clear();
         self.skipped = 0;
         self.automaton.reset();
@@ -95,6 +104,6 @@ impl<'s> Validator<'s> {
 
     /// What lax validation has let through since `reset`.
     pub(crate) fn take_findings(&mut self) -> Findings {
-        self.faults.take()
+        self.dtd.as_mut().map_or_else(|| self.faults.take(), |dtd| dtd.take_findings())
     }
 }

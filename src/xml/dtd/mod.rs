@@ -9,6 +9,7 @@ mod element;
 mod parser;
 mod scanner;
 
+use std::fmt;
 use std::sync::Arc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -38,6 +39,10 @@ pub(crate) struct Doctype {
 }
 
 impl Doctype {
+    pub(crate) fn text(&self) -> &str {
+        &self.source.text
+    }
+
     /// A prolog with nothing but this DOCTYPE, on its original line.
     pub(crate) fn to_prolog(&self) -> String {
         let declaration = if self.standalone { "<?xml version=\"1.0\" standalone=\"yes\"?>" } else { "" };
@@ -73,6 +78,12 @@ impl Entity {
 pub(crate) struct Place {
     pub(crate) file: Arc<str>,
     pub(crate) line: u64,
+}
+
+impl fmt::Display for Place {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}:{}", self.file, self.line)
+    }
 }
 
 impl Place {

@@ -85,6 +85,14 @@ impl Reader<'_> {
         Ok(Token::Doctype)
     }
 
+    /// Whether an `ENTITY` value may be `name`. A subset that was not read gets the benefit of the doubt.
+    pub(crate) fn is_unparsed_entity(&self, name: &str) -> bool {
+        self.dtd.as_ref().is_some_and(|dtd| match dtd.entity(name) {
+            Some(entity) => matches!(entity.value, EntityValue::Unparsed),
+            None => dtd.unread_subset().is_some(),
+        })
+    }
+
     pub(super) fn entity_rules(&self) -> EntityRules {
         EntityRules { standalone: self.standalone, well_formed_only: self.options.well_formed_only }
     }

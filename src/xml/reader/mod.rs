@@ -344,7 +344,7 @@ impl Reader<'_> {
         if let Some(file) = &self.options.file {
             error = error.in_file(file);
         }
-        if self.depth() > 0 { error.at_path(abridge(self.path())) } else { error }
+        if self.depth() > 0 { error.at_path(self.scope.short_path()) } else { error }
     }
 
     pub(crate) fn options(&self) -> &Options {
@@ -364,15 +364,5 @@ impl Reader<'_> {
     /// What was tolerated so far, located.
     pub(crate) fn take_warnings(&mut self) -> Vec<Error> {
         std::mem::take(&mut self.warnings)
-    }
-}
-
-/// Leaves out the middle of a path that is too deep to read.
-fn abridge(path: String) -> String {
-    const KEPT: usize = 12;
-    let steps: Vec<&str> = path.split('/').collect();
-    match steps.len().checked_sub(2 * KEPT + 1) {
-        None | Some(0) => path,
-        Some(_) => format!("{}/.../{}", steps[..KEPT].join("/"), steps[steps.len() - KEPT..].join("/")),
     }
 }

@@ -1,6 +1,7 @@
 //! The open elements and their namespace bindings.
 
 use std::fmt::Write;
+use std::ops::Range;
 
 use super::symbols::{SymbolId, Symbols};
 use crate::xml::Name;
@@ -111,8 +112,22 @@ impl Scope {
     }
 
     pub(super) fn path(&self) -> String {
+        self.steps(1..self.depth() + 1)
+    }
+
+    /// The path for a message: without its middle, if it is too deep to read.
+    pub(super) fn short_path(&self) -> String {
+        const KEPT: usize = 12;
+        let end = self.depth() + 1;
+        if self.depth() <= 2 * KEPT {
+            return self.path();
+        }
+        format!("{}/...{}", self.steps(1..KEPT + 1), self.steps(end - KEPT..end))
+    }
+
+    fn steps(&self, depths: Range<usize>) -> String {
         let mut path = String::new();
-        for element in self.ancestors.iter().chain([&self.element]).skip(1) {
+        for element in depths.map(|depth| self.ancestors.get(depth).unwrap_or(&self.element)) {
             path.push('/');
             path.push_str(self.symbols.text(element.symbol));
             if element.ordinal > 1 {
