@@ -42,7 +42,10 @@ fn complex(name: &str, content: &str) -> String {
 }
 
 fn extension(name: &str, base: &str, content: &str) -> String {
-    complex(name, &format!("<xs:complexContent><xs:extension base='{base}'>{content}</xs:extension></xs:complexContent>"))
+    complex(
+        name,
+        &format!("<xs:complexContent><xs:extension base='{base}'>{content}</xs:extension></xs:complexContent>"),
+    )
 }
 
 fn group(name: &str, particles: &str) -> String {
@@ -76,8 +79,11 @@ fn redefinitions_stack_and_reach_the_redefined_file() {
         let extended = extension("T", "T", &format!("<xs:sequence><xs:element name='t{added}'/></xs:sequence>"));
         format!("<xs:redefine schemaLocation='{file}'>{grown}{extended}</xs:redefine>")
     };
-    let base = group("G", "<xs:element name='g0'/>") + &complex("T", "<xs:group ref='G'/>") + "<xs:element name='r' type='T'/>";
-    let files = [("2.xsd", "", &*redefine("1.xsd", "2")), ("1.xsd", "", &*redefine("0.xsd", "1")), ("0.xsd", "", &*base)];
+    let base = group("G", "<xs:element name='g0'/>")
+        + &complex("T", "<xs:group ref='G'/>")
+        + "<xs:element name='r' type='T'/>";
+    let files =
+        [("2.xsd", "", &*redefine("1.xsd", "2")), ("1.xsd", "", &*redefine("0.xsd", "1")), ("0.xsd", "", &*base)];
     assert_eq!(children(&load(&files).unwrap().0, "r"), ["g0", "g1", "g2", "t1", "t2"]);
 }
 
@@ -86,17 +92,27 @@ fn a_missing_file_is_an_error_once_something_in_it_is_needed() {
     let import = "<xs:import namespace='urn:o' schemaLocation='http://example.org/other.xsd'/>";
     let (schema, _) = load(&[("s.xsd", "", import)]).unwrap();
     assert!(schema.warnings[0].to_string().contains("other.xsd"));
-    let error = load(&[("s.xsd", "xmlns:o='urn:o'", &format!("{import}<xs:element name='e' type='o:T'/>"))]).unwrap_err();
-    assert!(error.to_string().contains("http://example.org/other.xsd") && error.to_string().contains("the type T"), "{error}");
+    let error =
+        load(&[("s.xsd", "xmlns:o='urn:o'", &format!("{import}<xs:element name='e' type='o:T'/>"))]).unwrap_err();
+    assert!(
+        error.to_string().contains("http://example.org/other.xsd") && error.to_string().contains("the type T"),
+        "{error}"
+    );
     assert!(load_one("<xs:import namespace='urn:o'/>").unwrap().warnings.is_empty());
 }
 
 #[test]
 fn of_two_copies_of_an_import_the_first_counts() {
-    let imports = "<xs:import namespace='urn:o' schemaLocation='1.xsd'/><xs:import namespace='urn:o' schemaLocation='2.xsd'/>";
-    let copy = |child: &str| format!("<xs:element name='e'><xs:complexType><xs:all><xs:element name='{child}'/></xs:all></xs:complexType></xs:element>");
+    let imports =
+        "<xs:import namespace='urn:o' schemaLocation='1.xsd'/><xs:import namespace='urn:o' schemaLocation='2.xsd'/>";
+    let copy = |child: &str| {
+        format!(
+            "<xs:element name='e'><xs:complexType><xs:all><xs:element name='{child}'/></xs:all></xs:complexType></xs:element>"
+        )
+    };
     let target = "targetNamespace='urn:o'";
-    let (schema, _) = load(&[("s.xsd", "", imports), ("1.xsd", target, &copy("one")), ("2.xsd", target, &copy("two"))]).unwrap();
+    let (schema, _) =
+        load(&[("s.xsd", "", imports), ("1.xsd", target, &copy("one")), ("2.xsd", target, &copy("two"))]).unwrap();
     assert_eq!((children(&schema, "{urn:o}e"), schema.warnings.len()), (vec!["one".to_owned()], 1));
 }
 
@@ -119,8 +135,14 @@ fn a_wrong_schema_is_refused_with_its_line_and_a_reason() {
         ("<xs:element name='e'/><xs:element name='e'/>", "already defined"),
         ("<xs:element name='e' type='xs:int'><xs:complexType/></xs:element>", "cannot have both"),
         ("<xs:element name='e' type='xs:int' default='x'/>", "the default value is not valid"),
-        ("<xs:element name='a' substitutionGroup='b'/><xs:element name='b' substitutionGroup='a'/>", "its own substitution group"),
-        ("<xs:element name='a' type='xs:int'/><xs:element name='b' type='xs:date' substitutionGroup='a'/>", "does not derive"),
+        (
+            "<xs:element name='a' substitutionGroup='b'/><xs:element name='b' substitutionGroup='a'/>",
+            "its own substitution group",
+        ),
+        (
+            "<xs:element name='a' type='xs:int'/><xs:element name='b' type='xs:date' substitutionGroup='a'/>",
+            "does not derive",
+        ),
         ("<xs:attribute name='a' type='xs:anyType'/>", "needs a simple type"),
         ("<xs:attributeGroup name='G'><xs:attributeGroup ref='G'/></xs:attributeGroup>", "contains itself"),
         (&group("G", "<xs:group ref='G' minOccurs='0'/>"), "contains itself"),
@@ -136,7 +158,10 @@ fn a_wrong_schema_is_refused_with_its_line_and_a_reason() {
         (&sequence("<xs:element name='e' minOccurs='2'/>"), "more than maxOccurs"),
         (&sequence("<xs:any namespace='##othr'/>"), "did you mean ##other?"),
         (&constraint("<xs:key name='k'><xs:selector xpath='a[1]'/><xs:field xpath='.'/></xs:key>"), "is not a path"),
-        (&constraint("<xs:keyref name='r' refer='k'><xs:selector xpath='a'/><xs:field xpath='.'/></xs:keyref>"), "no key or unique"),
+        (
+            &constraint("<xs:keyref name='r' refer='k'><xs:selector xpath='a'/><xs:field xpath='.'/></xs:keyref>"),
+            "no key or unique",
+        ),
         (&constraint("<xs:alternative type='xs:int'/>"), "xs:alternative needs XSD 1.1"),
         ("<xs:element name='e' type='xs:dateTimeStamp'/>", "xs:dateTimeStamp needs XSD 1.1"),
         (&sequence("<xs:any notQName='e'/>"), "notQName on xs:any needs XSD 1.1"),
@@ -159,7 +184,8 @@ fn assertions_are_accepted_with_a_warning() {
 
 #[test]
 fn what_is_marked_for_a_later_version_is_left_out() {
-    let body = "<xs:element name='e' type='xs:dateTimeStamp' vc:minVersion='1.1'/><xs:element name='e' vc:maxVersion='1.1'/>";
+    let body =
+        "<xs:element name='e' type='xs:dateTimeStamp' vc:minVersion='1.1'/><xs:element name='e' vc:maxVersion='1.1'/>";
     let (schema, _) = load(&[("s.xsd", "xmlns:vc='http://www.w3.org/2007/XMLSchema-versioning'", body)]).unwrap();
     assert_eq!(schema.global_elements().count(), 1);
 }
@@ -174,7 +200,9 @@ fn long_chains_and_doubling_groups_are_refused_without_recursion() {
     assert!(chain(5000, &|name, next| extension(name, next, ""), complex("END", "")).contains("chain of more than"));
     assert!(chain(5000, &|name, next| group(name, &refer(next)), group("END", "")).contains("too large"));
     assert!(chain(60, &|name, next| group(name, &refer(next).repeat(2)), group("END", "")).contains("too large"));
-    let attributes = |name: &str, next: &str| format!("<xs:attributeGroup name='{name}'><xs:attributeGroup ref='{next}'/></xs:attributeGroup>");
+    let attributes = |name: &str, next: &str| {
+        format!("<xs:attributeGroup name='{name}'><xs:attributeGroup ref='{next}'/></xs:attributeGroup>")
+    };
     assert!(chain(5000, &attributes, "<xs:attributeGroup name='END'/>".into()).contains("nest more than"));
     let member = |name: &str, next: &str| format!("<xs:element name='{name}' substitutionGroup='{next}'/>");
     assert!(chain(1000, &member, "<xs:element name='END'/>".into()).contains("nest more than"));
@@ -188,5 +216,8 @@ fn annotations_stay_with_their_components() {
     let source = &schema[schema.unreferenced_elements()[0]].source;
     assert_eq!((source.line, source.documentation().as_deref()), (2, Some("Two words")));
     assert_eq!(source.appinfo().map(|node| node.local()).collect::<Vec<_>>(), ["Class"]);
-    assert_eq!(source.foreign_attributes().map(|found| (found.local, found.value)).collect::<Vec<_>>(), [("relation", "t")]);
+    assert_eq!(
+        source.foreign_attributes().map(|found| (found.local, found.value)).collect::<Vec<_>>(),
+        [("relation", "t")]
+    );
 }

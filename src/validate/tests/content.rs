@@ -51,8 +51,13 @@ fn members_substitute_at_any_depth_unless_blocked() {
 
 #[test]
 fn a_union_takes_its_members_as_xsi_type() {
-    let body = "<xs:element name='u'><xs:simpleType><xs:union memberTypes='xs:int xs:date'/></xs:simpleType></xs:element>";
-    let cases = [("<u xsi:type='xs:short'>1</u>", ""), ("<u xsi:type='xs:date'>1</u>", "date"), ("<u xsi:type='xs:long'>1</u>", "derive")];
+    let body =
+        "<xs:element name='u'><xs:simpleType><xs:union memberTypes='xs:int xs:date'/></xs:simpleType></xs:element>";
+    let cases = [
+        ("<u xsi:type='xs:short'>1</u>", ""),
+        ("<u xsi:type='xs:date'>1</u>", "date"),
+        ("<u xsi:type='xs:long'>1</u>", "derive"),
+    ];
     check(&schema(body), &cases);
 }
 
@@ -125,5 +130,8 @@ fn wildcards_follow_their_namespaces_and_processing() {
 
 #[test]
 fn xml_attributes_need_no_import() {
-    check(&root_of("<xs:attribute ref='xml:lang'/>"), &[("<r xml:lang='pt-BR'/>", ""), ("<r xml:lang=''/>", ""), ("<r xml:lang='p t'/>", "p t")]);
+    check(
+        &root_of("<xs:attribute ref='xml:lang'/>"),
+        &[("<r xml:lang='pt-BR'/>", ""), ("<r xml:lang=''/>", ""), ("<r xml:lang='p t'/>", "p t")],
+    );
 }

@@ -25,7 +25,10 @@ fn keys_are_present_and_unique_as_values_within_their_scope() {
             ("<r><shelf><book no='1'/>\n<book no='01.0'>\n</book></shelf></r>", "d.xml:2:1, /r/shelf/book[2]"),
             ("<r><shelf><book/></shelf></r>", "the field @no of xs:key number is missing"),
             ("<r><shelf><book no='1'><title/><title/></book></shelf></r>", "more than one value"),
-            ("<r><shelf><book no='1'><title>a</title></book><book no='2' edition='2'><title>a</title></book></shelf></r>", ""),
+            (
+                "<r><shelf><book no='1'><title>a</title></book><book no='2' edition='2'><title>a</title></book></shelf></r>",
+                "",
+            ),
             (
                 "<r><shelf><book no='1'><title>a</title></book><book no='2' edition='1'><title>a</title></book></shelf></r>",
                 "(\"a\", \"1\") occurs twice, but xs:unique work",
@@ -66,7 +69,8 @@ fn ids_are_unique_and_every_idref_has_one() {
 
 #[test]
 fn an_entity_value_names_an_unparsed_entity() {
-    let doctype = "<!DOCTYPE r [<!NOTATION gif SYSTEM 'gif'><!ENTITY logo SYSTEM 'logo.gif' NDATA gif><!ENTITY word 'w'>]>";
+    let doctype =
+        "<!DOCTYPE r [<!NOTATION gif SYSTEM 'gif'><!ENTITY logo SYSTEM 'logo.gif' NDATA gif><!ENTITY word 'w'>]>";
     check(
         &root_of("<xs:attribute name='image' type='xs:ENTITY'/>"),
         &[(&format!("{doctype}<r image='logo'/>"), ""), (&format!("{doctype}<r image='word'/>"), "no unparsed entity")],

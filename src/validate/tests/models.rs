@@ -57,7 +57,9 @@ impl Particle {
                 ends.extend(&starts);
             }
             starts = match &self.term {
-                Term::Element(name) => starts.iter().filter(|&&at| word.get(at) == Some(name)).map(|at| at + 1).collect(),
+                Term::Element(name) => {
+                    starts.iter().filter(|&&at| word.get(at) == Some(name)).map(|at| at + 1).collect()
+                }
                 Term::Sequence(members) => members.iter().fold(starts, |starts, member| member.ends(word, starts)),
                 Term::Choice(members) => members.iter().flat_map(|member| member.ends(word, starts.clone())).collect(),
             };
@@ -87,9 +89,8 @@ fn random_models_accept_what_the_plain_matcher_does() {
 
 #[test]
 fn large_bounds_are_counted() {
-    let schema = root_of(
-        "<xs:sequence maxOccurs='1000000'><xs:element name='a' maxOccurs='99999999999'/></xs:sequence>",
-    );
+    let schema =
+        root_of("<xs:sequence maxOccurs='1000000'><xs:element name='a' maxOccurs='99999999999'/></xs:sequence>");
     check(&schema, &[(&format!("<r>{}</r>", "<a/>".repeat(5000)), "")]);
     let schema = root_of("<xs:sequence><xs:element name='a' minOccurs='3000' maxOccurs='3001'/></xs:sequence>");
     for (count, words) in [(2999, "ends too early"), (3000, ""), (3001, ""), (3002, "at most 3001 times")] {
@@ -100,7 +101,9 @@ fn large_bounds_are_counted() {
 #[test]
 fn an_all_group_takes_each_member_once_in_any_order() {
     check(
-        &root_of("<xs:all minOccurs='0'><xs:element name='a'/><xs:element name='b' minOccurs='0'/><xs:element ref='r'/></xs:all>"),
+        &root_of(
+            "<xs:all minOccurs='0'><xs:element name='a'/><xs:element name='b' minOccurs='0'/><xs:element ref='r'/></xs:all>",
+        ),
         &[
             ("<r/>", ""),
             ("<r><r><a/><r/><b/></r><a/></r>", ""),
@@ -114,5 +117,8 @@ fn an_all_group_takes_each_member_once_in_any_order() {
 fn a_declaration_wins_over_a_wildcard_that_competes_with_it() {
     let model = "<xs:sequence><xs:any processContents='skip' minOccurs='0' maxOccurs='unbounded'/>
                  <xs:element name='a' type='xs:int'/></xs:sequence>";
-    check(&root_of(model), &[("<r><x/><a>1</a></r>", ""), ("<r><a>x</a></r>", "/r/a"), ("<r><x/></r>", "expected <a>")]);
+    check(
+        &root_of(model),
+        &[("<r><x/><a>1</a></r>", ""), ("<r><a>x</a></r>", "/r/a"), ("<r><x/></r>", "expected <a>")],
+    );
 }
