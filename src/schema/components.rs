@@ -80,13 +80,19 @@ pub(crate) struct AttributeUse {
 pub(crate) struct ValueConstraint {
     pub text: String,
     pub fixed: bool,
-    /// The namespace that the text's prefix has in the schema, in case it is a QName.
-    pub namespace: Option<String>,
+    /// In case the text holds QNames: their prefixes, each with the namespace that it has in the schema.
+    pub prefixes: Vec<(String, String)>,
+}
+
+impl ValueConstraint {
+    pub(crate) fn namespace_of(&self, prefix: &str) -> Option<&str> {
+        self.prefixes.iter().find(|(known, _)| known == prefix).map(|(_, namespace)| namespace.as_str())
+    }
 }
 
 impl Context for &ValueConstraint {
-    fn resolve(&self, _prefix: &str) -> Option<&str> {
-        self.namespace.as_deref()
+    fn resolve(&self, prefix: &str) -> Option<&str> {
+        self.namespace_of(prefix)
     }
 }
 

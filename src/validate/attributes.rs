@@ -22,6 +22,8 @@ impl<'s> Validator<'s> {
                 let value = Value::written(declared.simple, attribute.value).in_attribute(attribute.qualified);
                 self.check_value(value, declared.fixed, &declared.used.source, reader)?;
                 value
+            } else if self.is_skipped(attribute, type_id) {
+                continue;
             } else {
                 let value = self.check_undeclared(attribute, type_id, reader)?;
                 wild_ids += usize::from(value.simple.reference() == Some(Reference::Id));
@@ -52,6 +54,14 @@ impl<'s> Validator<'s> {
         let messages = Messages::new(self.schema, reader);
         let attribute = value.attribute.unwrap_or_default();
         self.faults.report_attribute(reader, attribute, fault.problem, || messages.ruled(fault.error, source))
+    }
+
+    /// A skipped attribute has no type, so it cannot be the field of a key either.
+    fn is_skipped(&self, attribute: Attribute, type_id: TypeId) -> bool {
+        let wildcard = self.schema[type_id].any_attribute.map(|id| &self.schema[id]);
+        wildcard.is_some_and(|wildcard| {
+            wildcard.processing == Processing::Skip && wildcard.namespaces.allows(attribute.namespace)
+        })
     }
 
     /// An attribute that the type does not name. Returns its value, typed if a global declaration applies.
@@ -93,7 +103,7 @@ impl<'s> Validator<'s> {
                 .report_attribute(reader, attribute.qualified, "unknown attribute", describe)
                 .map(|()| None);
         };
-        let declaration = schema.global_attribute(attribute.name).filter(|_| wildcard.processing != Processing::Skip);
+        let declaration = schema.global_attribute(attribute.name);
         if declaration.is_none() && wildcard.processing == Processing::Strict {
             let describe =
                 || messages.undeclared(&format!("attribute {}", attribute.qualified), attribute.namespace, wildcard);

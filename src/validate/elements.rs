@@ -195,7 +195,7 @@ impl<'s> Validator<'s> {
     pub(super) fn characters(&mut self, reader: &Reader) -> Result<()> {
         let Some(frame) = self.frames.last().filter(|_| self.skipped == 0) else { return Ok(()) };
         match frame.holds {
-            Holds::Value(_) => self.text.push_str(reader.text()),
+            Holds::Value(_) => self.text.push(reader),
             Holds::Text | Holds::Mixed => {}
             Holds::Elements if reader.is_whitespace() => {}
             Holds::Elements | Holds::Empty | Holds::Nil => {
@@ -219,11 +219,13 @@ impl<'s> Validator<'s> {
         match frame.holds {
             Holds::Value(simple) => {
                 let found = match frame.value {
-                    Some(default) if self.text.is_empty() => Value::from_schema(simple, default),
-                    _ => Value::written(simple, &self.text),
+                    Some(default) if self.text.as_str().is_empty() => Value::from_schema(simple, default),
+                    _ => Value::written(simple, self.text.as_str()),
                 };
                 if let Err(fault) = self.values.check(found, frame.value.filter(|value| value.fixed), reader) {
-                    self.faults.report(reader, fault.problem, || messages.bad_element_value(fault.error, &frame))?;
+                    self.faults.report(reader, fault.problem, || {
+                        self.text.start(reader).locate(messages.bad_element_value(fault.error, &frame))
+                    })?;
                 }
                 value = Some(found);
             }

@@ -26,7 +26,7 @@ impl Faults {
         problem: &'static str,
         describe: impl FnOnce() -> Error,
     ) -> Result<()> {
-        self.report_at(reader, reader.path(), problem, describe)
+        self.report_at(reader, path_of(reader), problem, describe)
     }
 
     /// A fault of one of its attributes, named as written.
@@ -38,7 +38,7 @@ impl Faults {
         problem: &'static str,
         describe: impl FnOnce() -> Error,
     ) -> Result<()> {
-        self.report_at(reader, format!("{}/@{attribute}", reader.path()), problem, describe)
+        self.report_at(reader, format!("{}/@{attribute}", path_of(reader)), problem, describe)
     }
 
     #[cold]
@@ -56,4 +56,9 @@ impl Faults {
         self.findings.add(&path, problem, located);
         Ok(())
     }
+}
+
+/// The reader's path as its own errors give it, with the middle of a very deep one left out.
+pub(super) fn path_of(reader: &Reader) -> String {
+    reader.locate(Error::document("")).path().unwrap_or_default().to_owned()
 }

@@ -7,7 +7,7 @@ use std::hash::{BuildHasher, Hasher, RandomState};
 
 use rustc_hash::FxHashMap;
 
-use super::faults::Faults;
+use super::faults::{Faults, path_of};
 use crate::error::{Error, Result};
 use crate::xml::{Position, Reader};
 
@@ -65,7 +65,8 @@ impl<T> References<T> {
         let has_room = self.waiting.len() < MOST_PATHS;
         self.waiting.entry(key).or_insert_with(|| {
             let Referrer { about, text, position, attribute } = describe();
-            let path = has_room.then(|| reader.path() + &attribute.map(|name| format!("/@{name}")).unwrap_or_default());
+            let path =
+                has_room.then(|| path_of(reader) + &attribute.map(|name| format!("/@{name}")).unwrap_or_default());
             Waiting { about, text: text.into(), position, path: path.map(Into::into) }
         });
     }

@@ -18,6 +18,7 @@ mod rules;
 mod selectors;
 #[cfg(test)]
 mod tests;
+mod text;
 mod values;
 
 pub(crate) use findings::{Finding, Findings};
@@ -28,6 +29,7 @@ use self::elements::Frame;
 use self::faults::Faults;
 use self::identity::Identity;
 use self::rules::Rules;
+use self::text::Text;
 use self::values::Values;
 use crate::error::Result;
 use crate::schema::Schema;
@@ -56,7 +58,7 @@ pub(crate) struct Validator<'s> {
     /// The open elements below them that are not: skipped by a wildcard, or unknown and lax.
     skipped: usize,
     /// The innermost element's text so far, if it holds a value.
-    text: String,
+    text: Text,
 }
 
 impl<'s> Validator<'s> {
@@ -72,7 +74,7 @@ impl<'s> Validator<'s> {
             faults: Faults::new(options.lax),
             frames: Vec::new(),
             skipped: 0,
-            text: String::new(),
+            text: Text::default(),
         }
     }
 

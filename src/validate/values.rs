@@ -88,7 +88,7 @@ struct Place<'p, 'r> {
 impl Context for Place<'_, '_> {
     fn resolve(&self, prefix: &str) -> Option<&str> {
         match self.value.default {
-            Some(default) => default.namespace.as_deref(),
+            Some(default) => default.namespace_of(prefix),
             None => self.reader.resolve(prefix),
         }
     }

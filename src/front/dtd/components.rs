@@ -105,7 +105,7 @@ impl Builder<'_> {
             let name = expanded.unwrap_or_else(|| Name::intern("", &declared.name));
             let fixed = matches!(declared.default, AttributeDefault::Fixed(_));
             let value =
-                declared.default.value().map(|text| ValueConstraint { text: text.into(), fixed, namespace: None });
+                declared.default.value().map(|text| ValueConstraint { text: text.into(), fixed, prefixes: Vec::new() });
             let (source, type_id) = (self.source(&declared.place), self.attribute_type(&declared.kind)?);
             let attribute =
                 AttributeDecl { name, type_id, global: false, value: value.clone(), source: source.clone() };

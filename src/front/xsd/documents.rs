@@ -129,6 +129,7 @@ impl Loader<'_, '_> {
         let node = tree.node(directive);
         let tag = Tag { document, node };
         let import = tag.kind() == "import";
+        let redefines = tag.children().next().is_some();
         if !import {
             tag.require("schemaLocation")?;
         }
@@ -137,7 +138,7 @@ impl Loader<'_, '_> {
         let namespace = if import { reference.namespace.unwrap_or_default().to_owned() } else { own_target };
         let file = match self.files.find(reference, from).map_err(|error| error.in_file(tree.file()))? {
             Ok(file) => file,
-            Err(error) if node.local() == "redefine" => return Err(node.locate(error)),
+            Err(error) if redefines => return Err(node.locate(error)),
             Err(error) => {
                 let has_location = reference.location.is_some();
                 self.documents.missing.push(Missing { namespace, import, has_location, error: node.locate(error) });

@@ -1,5 +1,7 @@
 //! An element of a schema document, with typed access to its attributes.
 
+use std::collections::BTreeSet;
+
 use super::documents::Document;
 use crate::datatype::Context;
 use crate::error::{Error, Result, nearest};
@@ -166,8 +168,13 @@ impl<'d> Tag<'d> {
         Ok(fixed.or(self.node.attribute("default")).map(|text| ValueConstraint {
             text: text.to_owned(),
             fixed: fixed.is_some(),
-            namespace: self.node.resolve(split_qname(text.trim_ascii()).0).map(str::to_owned),
+            prefixes: self.prefixes_in(text),
         }))
+    }
+
+    fn prefixes_in(self, text: &str) -> Vec<(String, String)> {
+        let prefixes: BTreeSet<&str> = text.split_ascii_whitespace().map(|word| split_qname(word).0).collect();
+        prefixes.into_iter().filter_map(|prefix| Some((prefix.into(), self.node.resolve(prefix)?.into()))).collect()
     }
 
     pub(super) fn exclusive(self, first: &str, second: &str) -> Result<()> {

@@ -135,3 +135,12 @@ fn xml_attributes_need_no_import() {
         &[("<r xml:lang='pt-BR'/>", ""), ("<r xml:lang=''/>", ""), ("<r xml:lang='p t'/>", "p t")],
     );
 }
+
+#[test]
+fn each_name_of_a_fixed_list_has_its_own_prefix() {
+    let body = "<xs:element name='l' fixed='a:x b:x'><xs:simpleType><xs:list itemType='xs:QName'/></xs:simpleType></xs:element>";
+    check(
+        &schema_with("xmlns:a='urn:a' xmlns:b='urn:b'", body),
+        &[("<l xmlns:p='urn:a' xmlns:q='urn:b'>p:x q:x</l>", ""), ("<l xmlns:p='urn:a'>p:x p:x</l>", "fixed")],
+    );
+}

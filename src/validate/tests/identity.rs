@@ -76,3 +76,10 @@ fn an_entity_value_names_an_unparsed_entity() {
         &[(&format!("{doctype}<r image='logo'/>"), ""), (&format!("{doctype}<r image='word'/>"), "no unparsed entity")],
     );
 }
+
+#[test]
+fn a_skipped_attribute_is_no_field() {
+    let body = "<xs:element name='r'><xs:complexType><xs:anyAttribute processContents='skip'/></xs:complexType>
+                <xs:key name='k'><xs:selector xpath='.'/><xs:field xpath='@a'/></xs:key></xs:element>";
+    check(&schema(body), &[("<r a='1'/>", "is missing")]);
+}

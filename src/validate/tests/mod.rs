@@ -89,6 +89,8 @@ fn each_structural_fault_has_its_own_words() {
             ("<order number='1'>text</order>", "found the text \"text\", but <order> holds only elements"),
             ("<order number='1'><placed><b/></placed></order>", "found <b>, but <placed> holds only text"),
             ("<order number='1'><placed>2020-<!-- -->01-01</placed><count>x</count></order>", "/order/count"),
+            ("<order number='1'><placed>soon</placed></order>", "d.xml:1:27, /order/placed"),
+            ("<order number='1'><placed>\n soon\n</placed></order>", "d.xml:1:27, /order/placed"),
             ("<order/>", "lacks the required attribute number"),
             ("<order number='1' numbr='2'/>", "did you mean number?"),
             ("<order number='one'/>", "/order/@number"),
