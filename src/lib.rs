@@ -24,4 +24,6 @@ mod store;
 mod validate;
 mod xml;
 
+pub use api::{Applied, ApplyOptions, Change, Database, Document, ReadOptions, StoreOptions};
 pub use error::{Error, ErrorKind, Result};
+pub use load::{Finding, Outcome, Report, Skip};

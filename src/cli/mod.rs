@@ -2,11 +2,18 @@
 //!
 //! Invariant: data goes to standard output and all else to standard error, both through `Output`.
 
+mod apply;
+mod delete;
+mod export;
+mod folder;
+mod list;
 mod manual;
 mod options;
 mod output;
+mod store;
 mod tally;
 mod validate;
+mod verify;
 mod watch;
 
 use std::env;
@@ -16,6 +23,7 @@ use std::process::ExitCode;
 use clap::{Parser, Subcommand};
 
 use self::output::Output;
+use crate::api::Database;
 use crate::db::DatabaseUrl;
 use crate::error::{Error, ErrorKind, Result};
 
@@ -47,14 +55,20 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
+    Apply(apply::Apply),
+    Store(store::Store),
+    Export(export::Export),
+    Verify(verify::Verify),
     Validate(validate::Validate),
+    List(list::List),
+    Delete(delete::Delete),
     Completions(manual::Completions),
     Man(manual::Man),
 }
 
 /// What every command is given.
 struct Context {
-    url: DatabaseUrl,
+    database: Database,
     out: Output,
 }
 
@@ -84,7 +98,13 @@ impl Status {
 impl Command {
     fn run(self, context: &mut Context) -> Result<Status> {
         match self {
+            Command::Apply(command) => command.run(context),
+            Command::Store(command) => command.run(context),
+            Command::Export(command) => command.run(context),
+            Command::Verify(command) => command.run(context),
             Command::Validate(command) => command.run(context),
+            Command::List(command) => command.run(context),
+            Command::Delete(command) => command.run(context),
             Command::Completions(command) => command.run(context),
             Command::Man(command) => command.run(context),
         }
@@ -101,7 +121,7 @@ pub fn run() -> ExitCode {
 }
 
 fn execute(cli: Cli) -> Status {
-    let mut context = Context { url: DatabaseUrl::new(cli.db), out: Output::new(cli.json) };
+    let mut context = Context { database: Database::at(DatabaseUrl::new(cli.db)), out: Output::new(cli.json) };
     let result = cli.command.run(&mut context);
     let out = &mut context.out;
     let flushed = out.flush().map_err(output::cannot_write);

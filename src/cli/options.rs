@@ -4,11 +4,42 @@ use std::num::NonZero;
 use std::path::PathBuf;
 
 use clap::Args;
+use clap::builder::NonEmptyStringValueParser;
 
+use crate::api::{self, Database};
 use crate::error::{Error, Result};
 use crate::front::Overrides;
-use crate::load::Reading;
+use crate::load::{Input, Reading};
 use crate::xml::Limits;
+
+/// Documents, each known by its path or by a name of the user's.
+#[derive(Args)]
+pub(super) struct InputArgs {
+    /// Files, folders, .gz or .zip files, or - for standard input
+    #[arg(required = true, value_name = "INPUT")]
+    inputs: Vec<PathBuf>,
+
+    /// The document's name in the database, for a single input [default: its path as given]
+    #[arg(long = "as", value_name = "NAME", value_parser = NonEmptyStringValueParser::new())]
+    stored_as: Option<String>,
+}
+
+impl InputArgs {
+    pub(super) fn find(&self, database: &Database) -> Result<Vec<Input<'static>>> {
+        let mut inputs = database.inputs(&self.inputs);
+        if inputs.iter().filter(|input| input.file() == "-").count() > 1 {
+            return Err(Error::usage("standard input can be read only once"));
+        }
+        match (&self.stored_as, &mut inputs[..]) {
+            (None, _) => {}
+            (Some(name), [input]) => input.rename(name),
+            (Some(_), _) => {
+                return Err(Error::usage(format!("--as names one document, but there are {}", inputs.len())));
+            }
+        }
+        Ok(inputs)
+    }
+}
 
 /// Options that stand for a sidecar's keys.
 #[derive(Args, Clone, Default)]
@@ -36,6 +67,17 @@ pub(super) struct MappingArgs {
 }
 
 impl MappingArgs {
+    pub(super) fn first_given(&self) -> Option<&'static str> {
+        let given = [
+            ("--root", !self.root.is_empty()),
+            ("--catalog", !self.catalog.is_empty()),
+            ("--samples", !self.samples.is_empty()),
+            ("--lax", self.lax),
+            ("--name", self.name.is_some()),
+        ];
+        given.into_iter().find_map(|(option, is_given)| is_given.then_some(option))
+    }
+
     pub(super) fn overrides(self, limits: Limits) -> Overrides {
         let MappingArgs { root, catalog, samples, lax, name } = self;
         Overrides { name, roots: root, catalogs: catalog, samples, lax, limits }
@@ -51,9 +93,7 @@ pub(super) struct LimitArgs {
 
 impl LimitArgs {
     pub(super) fn limits(&self) -> Result<Limits> {
-        let mut limits = Limits::default();
-        self.limit.iter().try_for_each(|setting| limits.set(setting))?;
-        Ok(limits)
+        api::limits_from(&self.limit)
     }
 }
 
@@ -71,9 +111,6 @@ pub(super) struct ReadingArgs {
 
 impl ReadingArgs {
     pub(super) fn reading(&self, jobs: Option<NonZero<usize>>) -> Result<Reading> {
-        if let Some(folder) = self.entities.as_ref().filter(|folder| !folder.is_dir()) {
-            return Err(Error::usage(format!("--entities needs a folder, and {} is none", folder.display())));
-        }
-        Ok(Reading { limits: self.limits.limits()?, entities: self.entities.clone(), jobs, ..Reading::default() })
+        Ok(Reading { jobs, ..Reading::new(self.limits.limits()?, self.entities.clone())? })
     }
 }

@@ -7,6 +7,7 @@ use serde_json::{Value, json};
 
 use super::Status;
 use super::output::{Output, counted, error_json};
+use crate::error::Result;
 use crate::load::{Outcome, Report, Skip};
 use crate::validate::{Finding, Findings};
 
@@ -69,6 +70,13 @@ impl Tally {
         self.skipped.contains_key(&Skip::NotTried)
     }
 
+    /// Sums up a run that may have failed. One that failed before its first input has nothing to sum up.
+    pub(super) fn finish_after(&self, out: &mut Output, run: Result<()>) -> Result<Status> {
+        let has_begun = run.is_ok() || self.good + self.bad > 0 || !self.skipped.is_empty();
+        let status = if has_begun { self.finish(out) } else { self.status };
+        run.map(|()| status)
+    }
+
     /// Prints the findings of all inputs, each once, and the totals.
     pub(super) fn finish(&self, out: &mut Output) -> Status {
         self.warn(out);
@@ -129,7 +137,7 @@ impl Tally {
         };
         record["document"] = report.document.as_str().into();
         if !report.findings.is_empty() {
-            record["findings"] = report.findings().map(finding_json).collect();
+            record["findings"] = report.findings.iter().map(finding_json).collect();
         }
         record
     }

@@ -2,16 +2,19 @@
 
 use std::num::NonZero;
 use std::path::{Path, PathBuf};
+use std::sync::Mutex;
 
 use clap::Args;
 
 use super::options::ReadingArgs;
+use super::output::Output;
 use super::tally::{Tally, Words};
 use super::{Context, Status, watch};
+use crate::db::Access;
 use crate::error::{Error, Result};
 use crate::front::resolve::Resolver;
 use crate::front::{self, Overrides};
-use crate::load::{self, Input, Reading, Rules, Standard};
+use crate::load::{self, DatabaseDestination, Input, Mappings, Reading, Rules, Standard};
 use crate::mapping::Validation;
 use crate::schema::Schema;
 use crate::xml::Limits;
@@ -62,17 +65,23 @@ pub(super) struct Validate {
 impl Validate {
     pub(super) fn run(self, context: &mut Context) -> Result<Status> {
         let reading = self.reading.reading(self.jobs)?;
-        let inputs = load::find_inputs(&self.inputs, None);
+        let inputs = context.database.inputs(&self.inputs);
         if self.well_formed {
-            return report(context, &inputs, &Standard::WellFormed, &reading);
+            return report(&mut context.out, &inputs, &Standard::WellFormed, &reading);
         }
         if let Some(path) = &self.schema {
             let (schema, lax) = self.read_schema(path, reading.limits)?;
             schema.warnings.iter().for_each(|warning| context.out.warn(warning));
             let rules = Rules { schema: &schema, lax, roots: Vec::new(), lax_help: "--lax lists every fault" };
-            return report(context, &inputs, &Standard::Schema(rules), &reading);
+            return report(&mut context.out, &inputs, &Standard::Schema(rules), &reading);
         }
-        Err(Error::usage("give --schema or --well-formed"))
+        let or_schema = |error: Error| match error.help() {
+            Some(load::APPLY_FIRST) => error.with_help("give --schema SCHEMA or --well-formed, or check --db"),
+            _ => error,
+        };
+        let database = Mutex::new(DatabaseDestination::new(context.database.connect(Access::Read).map_err(or_schema)?));
+        let mappings = &Mappings::new(&database, self.mapping.as_deref()).map_err(or_schema)?;
+        report(&mut context.out, &inputs, &Standard::Catalog { mappings, lax: self.lax }, &reading)
     }
 
     /// The schema, and whether to be lax. A schema's annotations do not bear on what is valid.
@@ -87,13 +96,13 @@ impl Validate {
     }
 }
 
-fn report(context: &mut Context, inputs: &[Input], standard: &Standard, reading: &Reading) -> Result<Status> {
+fn report(out: &mut Output, inputs: &[Input], standard: &Standard, reading: &Reading) -> Result<Status> {
     let mut tally = Tally::new(match standard {
         Standard::WellFormed => Words { good: "well-formed", bad: "malformed" },
         _ => Words { good: "valid", bad: "invalid" },
     });
-    watch::with_progress(&mut context.out, inputs, &reading.control, |out| {
+    watch::with_progress(out, inputs, &reading.control, |out| {
         load::validate(inputs, standard, reading, &mut |report| tally.add(out, report))
     })?;
-    Ok(tally.finish(&mut context.out))
+    Ok(tally.finish(out))
 }

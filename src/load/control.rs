@@ -35,7 +35,7 @@ impl Control {
         self.inputs_done.load(Ordering::Relaxed)
     }
 
-    pub(super) fn count_input(&self) {
+    pub(crate) fn count_input(&self) {
         self.inputs_done.fetch_add(1, Ordering::Relaxed);
     }
 

@@ -3,12 +3,13 @@
 //! Inputs are cut into runs, which are dealt to the lanes in turn, and the consumer visits the lanes
 //! in the same turn. So the number of threads changes neither outcomes nor their order.
 
+use std::collections::VecDeque;
 use std::num::NonZero;
 use std::ops::Range;
 use std::sync::mpsc::{Receiver, SyncSender, sync_channel};
 use std::thread;
 
-use super::{Control, Input};
+use super::{Input, Reading};
 use crate::error::{Error, Result};
 
 /// A run of small inputs ends at this many bytes or inputs.
@@ -26,15 +27,20 @@ const STACK_BYTES: usize = 8 << 20;
 
 /// One thread's share of the inputs, and its way to the consumer.
 pub(super) struct Lane<M> {
-    runs: Vec<Range<usize>>,
+    runs: VecDeque<Range<usize>>,
     /// `None` ends a run.
     sender: SyncSender<Option<M>>,
 }
 
 impl<M> Lane<M> {
-    /// Calls `work` with the numbers of each run's inputs.
-    pub(super) fn for_each_run(&self, mut work: impl FnMut(Range<usize>) -> Result<()>) -> Result<()> {
-        self.runs.iter().try_for_each(|run| work(run.clone()).and_then(|()| self.pass(None)))
+    /// The numbers of the next inputs to work on.
+    pub(super) fn next_run(&mut self) -> Option<Range<usize>> {
+        self.runs.pop_front()
+    }
+
+    /// Passes the turn to the next lane.
+    pub(super) fn end_run(&self) -> Result<()> {
+        self.pass(None)
     }
 
     /// Waits for room. Fails once the consumer has left.
@@ -68,23 +74,22 @@ impl<M> Iterator for Messages<M> {
     }
 }
 
-/// Runs `work` on up to `jobs` threads and `consume` on this one. `work` fails only where `send` did.
+/// Runs `work` on several threads and `consume` on this one. `work` fails only where `send` did.
 pub(super) fn in_order<M: Send, T>(
     inputs: &[Input],
-    jobs: Option<NonZero<usize>>,
-    control: &Control,
-    work: impl Fn(&Lane<M>) -> Result<()> + Sync,
+    reading: &Reading,
+    work: impl Fn(Lane<M>) -> Result<()> + Sync,
     consume: impl FnOnce(Messages<M>) -> Result<T>,
 ) -> Result<T> {
     let runs = runs(inputs);
-    let jobs = jobs.map_or_else(default_jobs, NonZero::get).min(runs.len());
+    let jobs = reading.jobs.map_or_else(default_jobs, NonZero::get).min(runs.len());
     thread::scope(|scope| {
         let mut messages = Messages { lanes: Vec::new(), runs: 0..runs.len() };
         for first in 0..jobs {
             let (sender, receiver) = sync_channel(LANE_DEPTH);
             let lane = Lane { runs: runs.iter().skip(first).step_by(jobs).cloned().collect(), sender };
             let work = &work;
-            let spawned = thread::Builder::new().stack_size(STACK_BYTES).spawn_scoped(scope, move || work(&lane).ok());
+            let spawned = thread::Builder::new().stack_size(STACK_BYTES).spawn_scoped(scope, move || work(lane).ok());
             spawned.map_err(|error| {
                 Error::database(format!("cannot start a thread: {error}")).with_help("lower --jobs")
             })?;
@@ -92,7 +97,7 @@ pub(super) fn in_order<M: Send, T>(
         }
         let result = consume(messages);
         // A consumer that left early should not wait for a large document that nobody wants.
-        control.stop();
+        reading.control.stop();
         result
     })
 }

@@ -1,7 +1,7 @@
 //! What became of each input.
 
 use crate::error::Error;
-use crate::validate::{Finding, Findings};
+use crate::validate::Findings;
 
 /// The one outcome of one input.
 #[derive(Clone, Debug)]
@@ -50,6 +50,20 @@ pub enum Skip {
     NotTried,
 }
 
+/// One kind of irregularity at one path of an accepted document.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Finding<'a> {
+    /// An XML path without positions, or a table's column.
+    pub path: &'a str,
+    /// Its kind, such as "unexpected element".
+    pub problem: &'a str,
+    /// How often it occurs.
+    pub count: u64,
+    /// The first occurrence, with its place.
+    pub first: &'a Error,
+}
+
 impl Report {
     pub(crate) fn new(document: &str, outcome: Outcome) -> Report {
         Report { document: document.to_owned(), outcome, findings: Findings::default() }
@@ -57,8 +71,13 @@ impl Report {
 
     /// What was accepted but deserves a word: content that lax validation let through or that has
     /// no column, and values that their column holds only roughly.
-    pub fn findings(&self) -> impl Iterator<Item = &Finding> {
-        self.findings.iter()
+    pub fn findings(&self) -> impl Iterator<Item = Finding<'_>> {
+        self.findings.iter().map(|found| Finding {
+            path: &found.path,
+            problem: found.problem,
+            count: found.count,
+            first: &found.first,
+        })
     }
 }
 

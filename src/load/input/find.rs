@@ -71,7 +71,7 @@ impl Finder<'_> {
             }
         } else {
             let size = metadata.is_file().then_some(metadata.len());
-            let input = Input { name, size, source: Source::File(path.to_owned()) };
+            let input = Input::new(name, size, Source::File(path.to_owned()));
             self.inputs.push(if asked == Asked::ByName { input } else { judged(input) });
         }
     }
@@ -85,7 +85,7 @@ impl Finder<'_> {
                 self.inputs.push(Input::without_content(name, Source::Unreadable(error)));
             } else if !entry.name.split('/').any(is_hidden) {
                 let source = Source::Entry(archive.clone(), entry.index);
-                self.inputs.push(judged(Input { name, size: Some(entry.size), source }));
+                self.inputs.push(judged(Input::new(name, Some(entry.size), source)));
             }
         }
         Ok(())
