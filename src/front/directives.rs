@@ -18,7 +18,7 @@ pub(crate) struct Directives {
     /// Tables and columns declared ahead of use. A later declaration beats an earlier one.
     pub classes: Vec<ClassDeclaration>,
     pub columns: Vec<ColumnDeclaration>,
-    /// Replacements for the words of default names.
+    /// Replacements for the words of default names, by the word in lower case.
     pub words: BTreeMap<String, String>,
 }
 

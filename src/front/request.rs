@@ -70,7 +70,8 @@ pub(crate) fn read_mapping(path: &Path, overrides: &Overrides) -> Result<Request
         "samples" => overrides.samples.is_empty(),
         _ => true,
     });
-    let mut settings = Settings { sampled: !samples.is_empty(), ..sidecar.settings() };
+    let mut settings =
+        Settings { sampled: !samples.is_empty(), names_as_written: schema.dtd.is_some(), ..sidecar.settings() };
     if overrides.lax {
         settings.validation = Validation::Lax;
     }

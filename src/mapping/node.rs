@@ -166,3 +166,44 @@ pub(crate) struct ActualType {
     /// just the types that share it; the link's child side is `Parent` or `None`.
     pub shape: Option<ShapeId>,
 }
+
+impl Place {
+    /// What an inlined element or a class contains.
+    pub(crate) fn shape(&self) -> Option<ShapeId> {
+        match self {
+            Place::Inline(shape) | Place::Class(shape, _) => Some(*shape),
+            _ => None,
+        }
+    }
+
+    /// The column of a node that has no shape.
+    pub(crate) fn column(&self) -> Option<ColumnRef> {
+        match self {
+            Place::Value(slot) | Place::List(slot) => Some(slot.column),
+            Place::Xml(column) => Some(*column),
+            _ => None,
+        }
+    }
+}
+
+impl Shape {
+    /// Its own content, then that of each actual type which replaces it.
+    pub(crate) fn contents(&self) -> impl Iterator<Item = &Content> {
+        let actual = self.types.iter().flat_map(|types| &types.actual);
+        std::iter::once(&self.content).chain(actual.filter_map(|actual| actual.content.as_ref()))
+    }
+}
+
+impl Content {
+    /// The columns that it fills, text before markup.
+    pub(crate) fn columns(&self) -> impl Iterator<Item = ColumnRef> + use<> {
+        let (first, second) = match *self {
+            Content::Elements => (None, None),
+            Content::Value(Slot { column, .. }) | Content::Marker(column) | Content::Xml(column) => {
+                (Some(column), None)
+            }
+            Content::Mixed { text, xml } => (Some(text), Some(xml)),
+        };
+        first.into_iter().chain(second)
+    }
+}

@@ -99,7 +99,8 @@ impl Sidecar {
     }
 
     fn directives(&self, lines: &Lines) -> Directives {
-        let mut directives = Directives { words: self.words.clone(), ..Directives::default() };
+        let words = self.words.iter().map(|(word, replacement)| (word.to_lowercase(), replacement.clone())).collect();
+        let mut directives = Directives { words, ..Directives::default() };
         for (path, directive) in &self.map {
             let location = lines.location(&["map", path]);
             directives.rules.push(Rule { target: Target::Path(path.clone()), directive: directive.clone(), location });
