@@ -4,6 +4,7 @@ use std::rc::Rc;
 
 use super::names::Word;
 use super::rules::Choices;
+use crate::front::directives::Site;
 use crate::mapping::{Mapping, ShapeId};
 use crate::relational::{ColumnNo, Origin, TableId};
 use crate::schema::{ElementId, TypeId};
@@ -88,11 +89,14 @@ pub(super) enum ColumnNaming {
     MarkupOf(ColumnNo),
 }
 
+#[derive(Debug)]
 pub(super) struct NodeNotes {
     /// The class shape of the row that it is in, or that it hangs from. A root has none.
     pub row: Option<ShapeId>,
     /// From that row's element. Unique among the row's class nodes.
     pub path: String,
+    /// Where it is declared, if in an XML Schema.
+    pub site: Option<Site>,
     pub element: Option<ElementId>,
     pub type_id: TypeId,
     /// What is in it need not be valid, so no constraint may come from the schema.

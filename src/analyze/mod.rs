@@ -18,15 +18,18 @@ mod previous;
 mod roots;
 mod rules;
 mod samples;
+mod starter;
 mod values;
 mod walk;
 
 use self::build::Inputs;
+use self::draft::{Draft, NodeNotes};
 use self::graph::Explorer;
 use self::names::Words;
 use self::previous::{Heritage, Previous};
 use self::rules::Rules;
 use self::samples::Samples;
+pub(crate) use self::starter::{annotated_schema, commented_sidecar};
 use crate::error::{Error, Result};
 use crate::front::Request;
 use crate::mapping::{Layout, Mapping};
@@ -48,6 +51,7 @@ pub(crate) struct Analysis {
     pub mapping: Mapping,
     /// What the user should hear: loss that the mapping asks for, and advice.
     pub notices: Vec<String>,
+    nodes: Vec<NodeNotes>,
 }
 
 pub(crate) fn analyze(request: &Request, surroundings: Surroundings) -> Result<Analysis> {
@@ -78,9 +82,10 @@ pub(crate) fn analyze(request: &Request, surroundings: Surroundings) -> Result<A
     notices.extend(notices::ignored(&draft));
     let heritage = previous.map(|previous| Heritage::trace(&mut draft.mapping, previous)).unwrap_or_default();
     let mut namer = names::assign(&mut draft, &heritage, &request.table_prefix, surroundings.taken)?;
-    let mapping = finish::finish(draft, schema, &heritage, &mut namer);
+    finish::finish(&mut draft, schema, &heritage, &mut namer);
+    let Draft { mapping, nodes, .. } = draft;
     notices.extend(notices::about(&mapping, request));
-    Ok(Analysis { mapping, notices })
+    Ok(Analysis { mapping, notices, nodes })
 }
 
 fn check_settings(request: &Request) -> Result<()> {

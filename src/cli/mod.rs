@@ -6,6 +6,7 @@ mod apply;
 mod delete;
 mod export;
 mod folder;
+mod init;
 mod list;
 mod manual;
 mod options;
@@ -55,6 +56,7 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
+    Init(init::Init),
     Apply(apply::Apply),
     Store(store::Store),
     Export(export::Export),
@@ -98,6 +100,7 @@ impl Status {
 impl Command {
     fn run(self, context: &mut Context) -> Result<Status> {
         match self {
+            Command::Init(command) => command.run(context),
             Command::Apply(command) => command.run(context),
             Command::Store(command) => command.run(context),
             Command::Export(command) => command.run(context),

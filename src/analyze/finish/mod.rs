@@ -15,16 +15,15 @@ use crate::mapping::{Link, Mapping, NodeId, Place, ShapeId, Validation};
 use crate::relational::TableId;
 use crate::schema::Schema;
 
-pub(super) fn finish(mut draft: Draft, schema: &Schema, heritage: &Heritage, namer: &mut Namer) -> Mapping {
-    let entrances = entrances(&draft);
-    let unchecked = unchecked_nodes(&draft);
-    nullability::apply(&mut draft, &entrances, &unchecked);
-    bookkeeping::add_columns(&mut draft, &entrances);
+pub(super) fn finish(draft: &mut Draft, schema: &Schema, heritage: &Heritage, namer: &mut Namer) {
+    let entrances = entrances(draft);
+    let unchecked = unchecked_nodes(draft);
+    nullability::apply(draft, &entrances, &unchecked);
+    bookkeeping::add_columns(draft, &entrances);
     continuation::arrange(&mut draft.mapping, heritage, namer);
-    let entrances = self::entrances(&draft);
+    let entrances = self::entrances(draft);
     bookkeeping::add_foreign_keys(&mut draft.mapping, &entrances);
-    identity::add_constraints(&mut draft, schema, &entrances, &unchecked);
-    draft.mapping
+    identity::add_constraints(draft, schema, &entrances, &unchecked);
 }
 
 /// A way for rows to get into a table.

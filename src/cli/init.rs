@@ -1,0 +1,135 @@
+//! `xmap init`: writes a mapping to start from.
+
+use std::fs::{self, OpenOptions};
+use std::io::{self, Write};
+use std::path::{Component, Path, PathBuf};
+
+use clap::Args;
+use serde_json::json;
+
+use super::options::{LimitArgs, MappingArgs};
+use super::output::{cannot_write, counted};
+use super::{Context, Status};
+use crate::analyze::{Analysis, Surroundings, analyze, annotated_schema, commented_sidecar};
+use crate::error::{Error, Result};
+use crate::front::sidecar::{Sidecar, Texts};
+use crate::front::{Overrides, is_sidecar, read_mapping};
+use crate::mapping::Validation;
+
+const EXAMPLES: &str = "\
+Examples:
+  xmap init orders.xsd                       write mapping.toml
+  xmap init ubl.xsd --samples invoices/      map only what these invoices use
+  xmap init orders.xsd --annotate            write orders.annotated.xsd";
+
+/// Write a commented mapping.toml that shows what the default rules chose
+#[derive(Args)]
+#[command(after_help = EXAMPLES)]
+pub(super) struct Init {
+    /// An XML Schema, a DTD, or a document that stands for its DOCTYPE
+    schema: PathBuf,
+
+    /// The file to write, or - for standard output [default: mapping.toml]
+    #[arg(short, long, value_name = "FILE")]
+    output: Option<PathBuf>,
+
+    /// Write the choices into a copy of the schema instead, by default NAME.annotated.xsd beside it
+    #[arg(long)]
+    annotate: bool,
+
+    /// Overwrite the file if it exists
+    #[arg(long)]
+    force: bool,
+
+    #[command(flatten)]
+    mapping: MappingArgs,
+
+    #[command(flatten)]
+    limits: LimitArgs,
+}
+
+impl Init {
+    pub(super) fn run(self, context: &mut Context) -> Result<Status> {
+        if is_sidecar(&self.schema) {
+            let message = format!("{} is a mapping already", self.schema.display());
+            return Err(Error::usage(message).with_help("give init the schema"));
+        }
+        let overrides = self.mapping.clone().overrides(self.limits.limits()?);
+        let request = read_mapping(&self.schema, &overrides)?;
+        let analysis = analyze(&request, Surroundings::default())?;
+        let default = if self.annotate { self.schema.with_extension("annotated.xsd") } else { "mapping.toml".into() };
+        let path = self.output.clone().unwrap_or(default);
+        let (text, summary) = if self.annotate {
+            let (text, count) = annotated_schema(&request, &analysis)?;
+            (text, counted(count as u64, "new annotation"))
+        } else {
+            let settings = self.settings(&overrides, &analysis, path.parent().unwrap_or(Path::new("")))?;
+            (commented_sidecar(&settings, &analysis)?, counted(analysis.mapping.tables.len() as u64, "table"))
+        };
+        analysis.notices.iter().for_each(|notice| context.out.notice(notice));
+        match (path == Path::new("-"), context.out.json) {
+            (true, true) => context.out.record(&json!({ "text": text })),
+            (true, false) => context.out.write_all(text.as_bytes()).map_err(cannot_write)?,
+            (false, _) => {
+                self.write(&path, &text)?;
+                let file = path.display().to_string();
+                context.out.say(format!("wrote {file} ({summary}); edit it, then run: xmap apply {file}"));
+                if context.out.json {
+                    context.out.record(&json!({ "file": file, "tables": analysis.mapping.tables.len() }));
+                }
+            }
+        }
+        Ok(Status::Done)
+    }
+
+    /// The top-level keys of a sidecar in `folder`.
+    fn settings(&self, overrides: &Overrides, analysis: &Analysis, folder: &Path) -> Result<Sidecar> {
+        let paths = |paths: &[PathBuf]| -> Result<Option<Texts>> {
+            let texts = paths.iter().map(|path| relative(path, folder)).collect::<Result<Vec<_>>>()?;
+            Ok(Some(Texts::Many(texts)).filter(|_| !paths.is_empty()))
+        };
+        let mapping = &analysis.mapping;
+        let mut roots = overrides.roots.clone();
+        if roots.is_empty() && mapping.roots.len() <= 10 {
+            roots.extend(mapping.roots.iter().map(|&root| mapping.node(root).name.local().to_owned()));
+        }
+        Ok(Sidecar {
+            name: Some(mapping.name.clone()),
+            schema: Some(Texts::One(relative(&self.schema, folder)?)),
+            catalog: paths(&overrides.catalogs)?,
+            root: Some(roots).filter(|roots| !roots.is_empty()).map(Texts::Many),
+            samples: paths(&overrides.samples)?,
+            validation: overrides.lax.then_some(Validation::Lax),
+            ..Sidecar::default()
+        })
+    }
+
+    fn write(&self, path: &Path, text: &str) -> Result<()> {
+        if fs::canonicalize(path).is_ok_and(|path| fs::canonicalize(&self.schema).is_ok_and(|schema| schema == path)) {
+            return Err(
+                Error::usage("init does not overwrite the schema itself").with_help("name another file with -o")
+            );
+        }
+        let file = OpenOptions::new().write(true).create(true).truncate(true).create_new(!self.force).open(path);
+        file.and_then(|mut file| file.write_all(text.as_bytes())).map_err(|error| match error.kind() {
+            io::ErrorKind::AlreadyExists => Error::usage(format!("{} exists already", path.display()))
+                .with_help("name another file with -o, or overwrite it with --force"),
+            _ => Error::database(format!("cannot write {}: {error}", path.display())),
+        })
+    }
+}
+
+/// `path` as seen from `folder`, with `/`. An absolute path stays so unless it lies below the folder.
+fn relative(path: &Path, folder: &Path) -> Result<String> {
+    let trouble = |error: io::Error| Error::database(format!("cannot find the folder {}: {error}", folder.display()));
+    let base = fs::canonicalize(Path::new(".").join(folder)).map_err(trouble)?;
+    let target = fs::canonicalize(".").map_err(trouble)?.join(path);
+    let common = base.components().zip(target.components()).take_while(|(one, other)| one == other).count();
+    let ups = base.components().count() - common;
+    if (path.is_absolute() && ups > 0) || common == 0 {
+        return Ok(target.display().to_string());
+    }
+    let steps = std::iter::repeat_n(Component::ParentDir, ups).chain(target.components().skip(common));
+    let text = steps.map(|step| step.as_os_str().to_string_lossy()).collect::<Vec<_>>().join("/");
+    Ok(if text.is_empty() { ".".to_owned() } else { text })
+}
