@@ -7,12 +7,13 @@ use super::handle::{Failure, Handle, Statement};
 use crate::db::Dialect;
 use crate::relational::{ColumnNo, Rows, Table};
 
-/// Rows per statement. Beyond the first size nothing is gained, and the others take a batch's tail.
-const SIZES: [usize; 3] = [48, 6, 1];
-/// Values per statement, unless one row has more. It bounds a statement's memory.
-const MAX_VALUES: usize = 1_000;
+/// Rows per statement. SQLite copies the pages that a statement first touches, in case it fails, so
+/// large ones pay. The other sizes take a batch's tail.
+const SIZES: [usize; 4] = [256, 32, 4, 1];
+/// Values per statement, unless one row has more. It bounds a statement's memory to about 300 kB.
+const MAX_VALUES: usize = 3_072;
 /// Tables whose statements are kept.
-const MAX_TABLES: usize = 256;
+const MAX_TABLES: usize = 128;
 
 #[derive(Default)]
 pub(super) struct Inserter {
@@ -23,25 +24,17 @@ pub(super) struct Inserter {
 #[derive(Default)]
 struct Prepared {
     columns: Vec<(ColumnNo, String)>,
-    without_undo: bool,
     statements: [Option<Statement>; SIZES.len()],
 }
 
 impl Inserter {
-    /// With `without_undo`, a failed statement keeps its earlier rows, which spares a journal per statement.
-    pub(super) fn insert(
-        &mut self,
-        db: &Handle,
-        table: &Table,
-        rows: &Rows,
-        without_undo: bool,
-    ) -> Result<(), Failure> {
+    pub(super) fn insert(&mut self, db: &Handle, table: &Table, rows: &Rows) -> Result<(), Failure> {
         if self.tables.len() >= MAX_TABLES && !self.tables.contains_key(&table.name) {
             self.tables.clear();
         }
         let prepared = self.tables.entry(table.name.clone()).or_default();
-        if prepared.without_undo != without_undo || !prepared.describes(table) {
-            *prepared = Prepared { without_undo, ..Prepared::default() };
+        if !prepared.describes(table) {
+            *prepared = Prepared::default();
         }
         prepared.widen(table, rows);
         prepared.run(db, table, rows)
@@ -75,7 +68,7 @@ impl Prepared {
             while rows.len() - next >= size {
                 let statement = match &mut self.statements[slot] {
                     Some(statement) => statement,
-                    empty => empty.insert(db.prepare(&sql(table, &self.columns, size, self.without_undo))?),
+                    empty => empty.insert(db.prepare(&sql(table, &self.columns, size))?),
                 };
                 let cells = |row| self.columns.iter().map(move |&(column, _)| rows.get(row, column));
                 statement.run((next..next + size).flat_map(cells), None)?;
@@ -86,12 +79,11 @@ impl Prepared {
     }
 }
 
-fn sql(table: &Table, columns: &[(ColumnNo, String)], size: usize, without_undo: bool) -> String {
+fn sql(table: &Table, columns: &[(ColumnNo, String)], size: usize) -> String {
     let names: Vec<String> = columns.iter().map(|(_, name)| SqliteDialect.quote(name)).collect();
     let row = format!("({})", vec!["?"; columns.len()].join(","));
-    let verb = if without_undo { "INSERT OR FAIL" } else { "INSERT" };
     format!(
-        "{verb} INTO {} ({}) VALUES {}",
+        "INSERT INTO {} ({}) VALUES {}",
         SqliteDialect.table_name(table),
         names.join(","),
         vec![row; size].join(",")

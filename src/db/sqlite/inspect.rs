@@ -1,7 +1,7 @@
 //! Reads definitions from SQLite's schema table and pragmas.
 
 use crate::db::inspect::{self, Answers, Relation, TableInfo};
-use crate::db::{Connection, flag_at, names_at, text_at};
+use crate::db::{Connection, names_at, text_at};
 use crate::error::{Error, Result};
 use crate::relational::Value;
 
@@ -59,10 +59,6 @@ pub(super) fn table(db: &mut dyn Connection, name: &str) -> Result<Option<TableI
         dependents: db.select(DEPENDENTS, &parameters)?,
     };
     Ok(Some(answers.into_table(name)))
-}
-
-pub(super) fn has_triggers(db: &mut dyn Connection) -> Result<bool> {
-    Ok(flag_at(&db.select("SELECT EXISTS (SELECT 1 FROM sqlite_schema WHERE type = 'trigger')", &[])?, 0, 0))
 }
 
 /// Finds out which deferred foreign key is broken, since SQLite only says that one is.

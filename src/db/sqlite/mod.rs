@@ -1,14 +1,15 @@
 //! The SQLite back end.
 //!
-//! Invariant: foreign keys are enforced for every statement, with two exceptions that cannot break
-//! one: inserting into tables whose only links are ids that the storer has just handed out, and
-//! deleting whole documents that are nested too deeply for SQLite to cascade.
+//! Invariant: foreign keys are enforced for every statement, but for two that cannot break one:
+//! inserting into tables whose only links are ids that the storer has just handed out, and
+//! deleting whole documents from such tables.
 
 mod dialect;
 mod errors;
 mod handle;
 mod insert;
 mod inspect;
+mod links;
 mod open;
 
 use std::ops::Range;
@@ -25,7 +26,7 @@ use self::handle::{Failure, Handle, Statement};
 use self::insert::Inserter;
 use super::{Access, Connection, Cursor, Dialect, Diesel, ID_BLOCK, Load, LockMode, Relation, TableInfo, delete};
 use crate::error::{Error, Result};
-use crate::relational::{ForeignKey, Role, Rows, Table, Value};
+use crate::relational::{Rows, Table, Value};
 
 const MIGRATIONS: EmbeddedMigrations = embed_migrations!("catalog/sqlite");
 const MAX_KEPT_STATEMENTS: usize = 1_024;
@@ -227,9 +228,8 @@ impl Connection for Sqlite {
         if rows.is_empty() {
             return Ok(());
         }
-        let is_trusted = self.trusted.contains(&table.name);
-        self.check_links(!is_trusted);
-        let Err(failure) = self.inserter.insert(&self.handle, table, rows, is_trusted) else { return Ok(()) };
+        self.check_links(!self.trusted.contains(&table.name));
+        let Err(failure) = self.inserter.insert(&self.handle, table, rows) else { return Ok(()) };
         let error = errors::explain(&failure, &self.file, Some(&table.name));
         if failure.code == ffi::SQLITE_CONSTRAINT_FOREIGNKEY {
             return Err(error.with_rule(inspect::foreign_keys(self, &table.name)?));
@@ -239,16 +239,7 @@ impl Connection for Sqlite {
 
     // With children written first, checking costs a look-up per child and a scan per parent.
     fn prepare_load(&mut self, load: &Load<'_>) -> Result<bool> {
-        let is_own_link = |table: &Table, key: &ForeignKey| {
-            let is_link = |&column: &usize| {
-                matches!(table.columns[column].role, Role::Id | Role::Parent | Role::BackReference | Role::Reference)
-            };
-            key.columns.iter().all(is_link)
-        };
-        let is_plain = |table: &Table| {
-            !table.existing && table.key.is_none() && table.foreign_keys.iter().all(|key| is_own_link(table, key))
-        };
-        if load.tables.iter().all(is_plain) && !inspect::has_triggers(self)? {
+        if links::hold_by_construction(self, load.tables)? {
             self.trusted.extend(load.tables.iter().map(|table| table.name.clone()));
         }
         Ok(false)
@@ -259,10 +250,12 @@ impl Connection for Sqlite {
         let statements: Vec<String> =
             delete::owned_tables(&SqliteDialect, tables).iter().map(delete::Owned::delete).collect();
         let documents = delete::id_list(documents);
+        // Cascading would visit each row twice, and compile a program for every table that it can reach.
+        let cascade = !links::hold_by_construction(self, tables)? || links::come_from_outside(self, tables)?;
         self.begin_write()?;
-        let mut outcome = self.delete_all(&statements, &documents, true);
+        let mut outcome = self.delete_all(&statements, &documents, cascade);
         // A cascade is a trigger, and those nest at most 1,000 deep.
-        if outcome.as_ref().is_err_and(|failure| failure.message.contains("levels of trigger recursion")) {
+        if outcome.as_ref().is_err_and(|failure| failure.message.contains("triggers nested too deep")) {
             self.control("ROLLBACK TO part")?;
             outcome = self.delete_all(&statements, &documents, false);
         }

@@ -24,7 +24,7 @@ const SETTINGS: &str = "
     PRAGMA foreign_keys = ON;
     PRAGMA cache_size = -8192;
     PRAGMA journal_size_limit = 67108864;
-    PRAGMA wal_autocheckpoint = 8192;";
+    PRAGMA wal_autocheckpoint = 4096;";
 
 pub(super) fn connect(path: &Path, access: Access) -> Result<SqliteConnection> {
     handle::configure_library();
@@ -81,7 +81,7 @@ fn set_up(connection: &mut SqliteConnection, path: &Path, access: Access) -> Res
         return run("PRAGMA query_only = ON");
     }
     while path.metadata().is_ok_and(|file| file.len() == 0) {
-        match run("PRAGMA journal_mode = WAL") {
+        match run("PRAGMA page_size = 8192; PRAGMA journal_mode = WAL") {
             // Two processes that do this at once get no help from the busy timeout.
             Err(failure) if failure.primary_code() == ffi::SQLITE_BUSY => std::thread::sleep(Duration::from_millis(5)),
             outcome => return outcome,
