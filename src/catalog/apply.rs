@@ -32,8 +32,6 @@ struct PendingRow {
     name: String,
     db_schema: Option<String>,
     step: i32,
-    /// Otherwise a view, which goes with its table.
-    is_table: bool,
 }
 
 /// What `apply` runs for a new mapping.
@@ -42,15 +40,6 @@ pub(crate) fn statements(dialect: &dyn Dialect, mapping: &Mapping) -> Vec<Statem
     let schemas = db_schemas(dialect, &creations).into_iter().flatten().map(|name| ddl::create_schema(dialect, name));
     let (create, link) = (creations.iter().flat_map(|it| &it.create), creations.iter().flat_map(|it| &it.link));
     schemas.chain(create.chain(link).cloned()).collect()
-}
-
-/// The tables and views in a database schema, without those that the next `apply` will clear away.
-pub(crate) fn taken_names(db: &mut dyn db::Connection, db_schema: Option<&str>) -> Result<Vec<String>> {
-    let leftovers = leftovers(db)?;
-    let is_leftover =
-        |name: &str| leftovers.iter().any(|row| row.name == name && row.db_schema.as_deref() == db_schema);
-    let relations = db.relations(db_schema)?.into_iter().filter(|it| matches!(it.kind.as_str(), "table" | "view"));
-    Ok(relations.map(|relation| relation.name).filter(|name| !is_leftover(name)).collect())
 }
 
 /// Creates the catalog, and a new mapping's tables and rows. Call it outside any transaction.
@@ -166,12 +155,12 @@ fn create_in_steps(
     tables_per_step: usize,
 ) -> Result<MappingEntry> {
     for (creations, step) in creations.chunks(tables_per_step).zip(1..) {
-        let mut rows = Vec::new();
-        for Creation { table, .. } in creations {
-            let row =
-                |name| PendingRow { is_table: name == table.name, name, db_schema: table.db_schema.clone(), step };
-            rows.extend(ddl::names(table).map(row));
-        }
+        let row = |Creation { table, .. }: &Creation<'_>| PendingRow {
+            name: table.name.clone(),
+            db_schema: table.db_schema.clone(),
+            step,
+        };
+        let rows: Vec<PendingRow> = creations.iter().map(row).collect();
         db::write(db, |db| {
             insert_all!(db, pending, rows);
             run(db, creations.iter().flat_map(|creation| &creation.create))
@@ -198,7 +187,7 @@ fn drop_leftovers(db: &mut dyn db::Connection) -> Result<()> {
     for rows in leftovers(db)?.chunk_by(|a, b| a.step == b.step) {
         let dialect = db.dialect();
         let drop = |row: &PendingRow| ddl::drop_unused_table(dialect, row.db_schema.as_deref(), &row.name);
-        let statements: Vec<Statement> = rows.iter().filter(|row| row.is_table).map(drop).collect();
+        let statements: Vec<Statement> = rows.iter().map(drop).collect();
         db::write(db, |db| {
             with_diesel!(db, |c| diesel::delete(pending::table.filter(pending::step.eq(rows[0].step))).execute(c))?;
             run(db, statements.iter())

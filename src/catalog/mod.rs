@@ -19,7 +19,7 @@ mod words;
 
 use diesel::prelude::*;
 
-pub(crate) use self::apply::{Applied, apply, statements, taken_names};
+pub(crate) use self::apply::{Applied, apply, statements};
 pub(crate) use self::documents::*;
 pub(crate) use self::mappings::{
     Definition, MappingEntry, hold_mapping, load_mapping, load_sidecar, load_sources, mappings,

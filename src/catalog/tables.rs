@@ -197,6 +197,5 @@ diesel::table! {
         name -> Text,
         #[sql_name = "dbschema"] db_schema -> Nullable<Text>,
         step -> Integer,
-        #[sql_name = "istable"] is_table -> Bool,
     }
 }

@@ -175,8 +175,7 @@ CREATE TABLE xmlSysDocuments (
 CREATE TABLE xmlSysPending (
   name      text NOT NULL,
   dbSchema  text,
-  step      integer NOT NULL,
-  isTable   boolean NOT NULL
+  step      integer NOT NULL
 );
 
 CREATE VIEW xmlSysPaths AS

@@ -189,10 +189,9 @@ fn many_tables_are_created_in_steps_and_a_broken_run_is_cleared_away() {
     watcher.rollback().unwrap();
     assert!(watcher.inspect(Some("Big"), "t419").unwrap().is_some());
     assert_eq!(mappings(&mut *watcher).unwrap(), []);
-    assert_eq!(taken_names(&mut *watcher, Some("Big")).unwrap(), [""; 0]);
 
     assert!(matches!(apply(&mut *watcher, define(&mapping)), Ok(Applied::Created(_))));
-    assert_eq!(taken_names(&mut *watcher, Some("Big")).unwrap().len(), 420);
+    assert_eq!(lines(&mut *watcher, "SELECT count(*) FROM xmlSysPending"), ["0"]);
     watcher.execute_script("INSERT INTO \"Big\".t400 (_doc) VALUES (1)").unwrap();
     watcher.begin_write().unwrap();
     watcher.delete_rows(&mapping.tables, &[1]).unwrap();
