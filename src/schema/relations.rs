@@ -1,6 +1,6 @@
 //! How components stand to each other: derivation, substitution and reference.
 
-use super::{Derivations, ElementId, Schema, Term, TypeId};
+use super::{ConstraintId, ConstraintKind, Derivations, ElementId, Schema, Term, TypeId};
 use crate::xml::Name;
 
 impl Schema {
@@ -100,6 +100,11 @@ impl Schema {
         let blocked = between.fold(self.blocked_for(head), |blocked, id| blocked.union(self[id].block));
         let unblocked = !blocked.extension && !blocked.restriction;
         unblocked || self.derives_from(derived, base, blocked)
+    }
+
+    /// The key that a keyref refers to; for a key or a unique, itself.
+    pub(crate) fn key_of(&self, id: ConstraintId) -> ConstraintId {
+        if let ConstraintKind::KeyRef(key) = self[id].kind { key } else { id }
     }
 
     /// The global elements that no content model can hold, directly or by substitution, in the

@@ -1,39 +1,21 @@
 //! `xs:key`, `xs:unique` and `xs:keyref`, checked as the document streams by.
 //!
-//! An element that declares constraints opens a scope. An element that a selector picks is a target,
-//! and gathers its fields until it ends. A scope keeps its keys, and forward references, until it ends.
-
-use rustc_hash::{FxHashMap, FxHashSet};
+//! An element that a selector picks is a target. It gathers its fields until it ends, and then hands
+//! its key to the scopes that picked it.
 
 use super::faults::Faults;
-use super::keys::{Fingerprint, Fingerprinter, References, Referrer};
-use super::selectors::{Selectors, Trail, passes};
+use super::keys::{Fingerprinter, Referrer};
+use super::scopes::{Scopes, Selection};
+use super::selectors::{Trail, passes};
 use super::values::Value;
 use crate::datatype::quoted;
 use crate::error::{Error, Result};
 use crate::schema::{ConstraintId, ConstraintKind, ElementId, NameTest, Schema, TypeId};
 use crate::xml::{Name, Position, Reader};
 
-/// A scope's table is reused by the next scope, unless clearing it would cost more than a new one.
-const LARGEST_REUSED: usize = 256;
-
-#[derive(Default)]
-struct Scope {
-    depth: usize,
-    /// An index into `Identity::selectors`.
-    selectors: usize,
-    keys: FxHashSet<Fingerprint>,
-    /// Keys of inner scopes that a keyref here may use, each with its element; `None` if two elements have it.
-    inner_keys: FxHashMap<Fingerprint, Option<u64>>,
-    references: References<ConstraintId>,
-}
-
 struct Target {
-    constraint: ConstraintId,
-    scope: usize,
+    selection: Selection,
     depth: usize,
-    /// The element's number in the document.
-    serial: u64,
     position: Position,
     first_field: usize,
 }
@@ -60,12 +42,8 @@ struct Slot {
 pub(super) struct Identity<'s> {
     schema: &'s Schema,
     fingerprinter: Fingerprinter,
-    selectors: Vec<Selectors<'s>>,
-    selectors_of: FxHashMap<ElementId, usize>,
     trail: Trail,
-    serial: u64,
-    scopes: Vec<Scope>,
-    spare_keys: FxHashSet<Fingerprint>,
+    scopes: Scopes<'s>,
     targets: Vec<Target>,
     /// The open targets' fields come first. The rest are kept for their buffers.
     fields: Vec<Field>,
@@ -81,12 +59,8 @@ impl<'s> Identity<'s> {
         Identity {
             schema,
             fingerprinter: Fingerprinter::default(),
-            selectors: Vec::new(),
-            selectors_of: FxHashMap::default(),
             trail: Trail::default(),
-            serial: 0,
-            scopes: Vec::new(),
-            spare_keys: FxHashSet::default(),
+            scopes: Scopes::new(schema),
             targets: Vec::new(),
             fields: Vec::new(),
             open_fields: 0,
@@ -123,9 +97,8 @@ impl<'s> Identity<'s> {
         faults: &mut Faults,
     ) -> Result<bool> {
         self.trail.push(reader);
-        self.serial += 1;
         if let Some(element) = element.filter(|&element| !self.schema[element].constraints.is_empty()) {
-            self.open_scope(element);
+            self.scopes.open(element, self.trail.depth());
         }
         self.open_targets(reader);
         let waiting = self.element_slots.len();
@@ -143,37 +116,19 @@ impl<'s> Identity<'s> {
         Ok(self.element_slots.len() > waiting)
     }
 
-    fn open_scope(&mut self, element: ElementId) {
-        let selectors = *self.selectors_of.entry(element).or_insert_with(|| {
-            self.selectors.push(Selectors::of(self.schema, element));
-            self.selectors.len() - 1
-        });
-        let keys = std::mem::take(&mut self.spare_keys);
-        self.scopes.push(Scope { depth: self.trail.depth(), selectors, keys, ..Scope::default() });
-    }
-
     fn open_targets(&mut self, reader: &Reader) {
-        for (index, scope) in self.scopes.iter().enumerate() {
-            let opened = self.targets.len();
-            for (constraint, steps) in self.selectors[scope.selectors].candidates(reader.name()) {
-                let is_open = |target: &Target| target.constraint == constraint;
-                if !self.trail.matches(steps, scope.depth) || self.targets[opened..].iter().any(is_open) {
-                    continue;
-                }
-                let (depth, position, first_field) = (self.trail.depth(), reader.position(), self.open_fields);
-                self.targets.push(Target {
-                    constraint,
-                    scope: index,
-                    depth,
-                    serial: self.serial,
-                    position,
-                    first_field,
-                });
-                self.open_fields += self.schema[constraint].fields.len();
-                self.fields.resize_with(self.fields.len().max(self.open_fields), Field::default);
-                for field in &mut self.fields[first_field..self.open_fields] {
-                    (field.matched, field.has_value) = (false, false);
-                }
+        let opened = self.targets.len();
+        for selection in self.scopes.selections(reader.name(), &self.trail) {
+            // One target serves every scope of a recursive element, and every branch of a selector.
+            if self.targets[opened..].iter().any(|target| target.selection.constraint == selection.constraint) {
+                continue;
+            }
+            let (depth, first_field) = (self.trail.depth(), self.open_fields);
+            self.targets.push(Target { selection, depth, position: reader.position(), first_field });
+            self.open_fields += self.schema[selection.constraint].fields.len();
+            self.fields.resize_with(self.fields.len().max(self.open_fields), Field::default);
+            for field in &mut self.fields[first_field..self.open_fields] {
+                (field.matched, field.has_value) = (false, false);
             }
         }
     }
@@ -183,8 +138,9 @@ impl<'s> Identity<'s> {
         self.attribute_slots.clear();
         let schema = self.schema;
         for target in &self.targets {
-            for (number, path) in schema[target.constraint].fields.iter().enumerate() {
-                let slot = Slot { constraint: target.constraint, number, field: target.first_field + number };
+            let constraint = target.selection.constraint;
+            for (number, path) in schema[constraint].fields.iter().enumerate() {
+                let slot = Slot { constraint, number, field: target.first_field + number };
                 let waiting = (slot, self.trail.depth());
                 for steps in path.alternatives.iter().filter(|steps| self.trail.matches(steps, target.depth)) {
                     match &steps.attribute {
@@ -237,15 +193,15 @@ impl<'s> Identity<'s> {
             self.close_target(&target, reader, faults)?;
             self.open_fields = target.first_field;
         }
-        if let Some(scope) = self.scopes.pop_if(|scope| scope.depth == depth) {
-            self.close_scope(scope, reader, faults)?;
+        if let Some(mut dangling) = self.scopes.close(depth) {
+            dangling.report(reader, faults, |keyref, text| no_such_key(self.schema, keyref, text, reader))?;
         }
         self.trail.pop();
         Ok(())
     }
 
     fn close_target(&mut self, target: &Target, reader: &Reader, faults: &mut Faults) -> Result<()> {
-        let (schema, id) = (self.schema, target.constraint);
+        let (schema, id) = (self.schema, target.selection.constraint);
         let fields = &self.fields[target.first_field..self.open_fields];
         let kind = schema[id].kind;
         let at_start = |error: Error| error.at(target.position.line, target.position.column);
@@ -255,42 +211,15 @@ impl<'s> Identity<'s> {
             }
             return faults.report(reader, "bad key field", || at_start(bad_field(schema, id, number, "is missing")));
         }
-        let space = if let ConstraintKind::KeyRef(key) = kind { key } else { id };
-        let key = self.fingerprinter.of(space.index(), fields.iter().map(|field| field.key.as_slice()));
-        let scope = &mut self.scopes[target.scope];
-        if space != id {
-            if !scope.keys.contains(&key) {
-                let describe =
-                    || Referrer { about: id, text: shown(fields), position: target.position, attribute: None };
-                scope.references.add(key, reader, describe);
-            }
-            return Ok(());
-        }
-        if !scope.keys.insert(key) {
+        let key = self.fingerprinter.of(schema.key_of(id).index(), fields.iter().map(|field| field.key.as_slice()));
+        if let ConstraintKind::KeyRef(_) = kind {
+            let describe = || Referrer { about: id, text: shown(fields), position: target.position, attribute: None };
+            self.scopes.add_reference(target.selection, key, &self.trail, |waiting| waiting.add(key, reader, describe));
+        } else if !self.scopes.add_key(target.selection, key, &self.trail) {
             let message = || format!("{} occurs twice, but {} must be unique", shown(fields), named(schema, id));
-            return faults.report(reader, "duplicate key", || at_start(broken(schema, id, message())));
-        }
-        scope.references.resolve(key);
-        for outer in
-            self.scopes[..target.scope].iter_mut().filter(|outer| self.selectors[outer.selectors].refers_to(id))
-        {
-            let holder = outer.inner_keys.entry(key).or_insert(Some(target.serial));
-            holder.take_if(|serial| *serial != target.serial);
+            faults.report(reader, "duplicate key", || at_start(broken(schema, id, message())))?;
         }
         Ok(())
-    }
-
-    fn close_scope(&mut self, mut scope: Scope, reader: &Reader, faults: &mut Faults) -> Result<()> {
-        scope.references.retain(|key| !matches!(scope.inner_keys.get(key), Some(Some(_))));
-        if scope.keys.capacity() <= LARGEST_REUSED {
-            scope.keys.clear();
-            self.spare_keys = scope.keys;
-        }
-        scope.references.report(reader, faults, |id, text| {
-            let key = if let ConstraintKind::KeyRef(key) = self.schema[id].kind { key } else { id };
-            let (keyref, key, within) = (named(self.schema, id), named(self.schema, key), reader.qualified());
-            broken(self.schema, id, format!("{keyref} refers to {text}, which is no value of {key} in this <{within}>"))
-        })
     }
 
     fn report_field(&self, slot: Slot, problem: &str, reader: &Reader, faults: &mut Faults) -> Result<()> {
@@ -329,4 +258,9 @@ fn broken(schema: &Schema, id: ConstraintId, message: String) -> Error {
 
 fn bad_field(schema: &Schema, id: ConstraintId, number: usize, problem: &str) -> Error {
     broken(schema, id, format!("the field {} of {} {problem}", schema[id].fields[number].text, named(schema, id)))
+}
+
+fn no_such_key(schema: &Schema, id: ConstraintId, text: &str, reader: &Reader) -> Error {
+    let (keyref, key, scope) = (named(schema, id), named(schema, schema.key_of(id)), reader.qualified());
+    broken(schema, id, format!("{keyref} refers to {text}, which is no value of {key} in this <{scope}>"))
 }

@@ -15,6 +15,7 @@ mod keys;
 mod messages;
 mod model;
 mod rules;
+mod scopes;
 mod selectors;
 #[cfg(test)]
 mod tests;

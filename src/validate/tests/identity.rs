@@ -83,3 +83,20 @@ fn a_skipped_attribute_is_no_field() {
                 <xs:key name='k'><xs:selector xpath='.'/><xs:field xpath='@a'/></xs:key></xs:element>";
     check(&schema(body), &[("<r a='1'/>", "is missing")]);
 }
+
+#[test]
+fn each_level_of_a_recursive_element_is_a_scope() {
+    let nested = |constraints: &str| {
+        schema(&format!(
+            "<xs:element name='r'><xs:complexType><xs:sequence><xs:element ref='r' minOccurs='0' maxOccurs='unbounded'/>
+             </xs:sequence><xs:attribute name='no'/><xs:attribute name='to'/></xs:complexType>
+             <xs:unique name='k'><xs:selector xpath='.//r'/><xs:field xpath='@no'/></xs:unique>{constraints}</xs:element>"
+        ))
+    };
+    let deep = (0..2000).map(|number| format!("<r no='{number}'>")).collect::<String>() + &"</r>".repeat(2000);
+    check(&nested(""), &[(&deep, ""), ("<r><r no='1'><r no='1'/></r></r>", "occurs twice")]);
+    check(
+        &nested("<xs:keyref name='to' refer='k'><xs:selector xpath='r'/><xs:field xpath='@to'/></xs:keyref>"),
+        &[("<r><r><r to='1'/><r><r no='1'/></r></r></r>", ""), ("<r><r><r to='1'/></r><r no='1'/></r>", "no value of")],
+    );
+}
