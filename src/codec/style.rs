@@ -82,6 +82,12 @@ impl Default for Style {
 }
 
 impl Style {
+    /// It adds zeros, a plus sign or white space around a value.
+    pub(crate) fn is_ornate(self) -> bool {
+        let usual = Style::default();
+        self.width > usual.width || self.plus || self.lead != usual.lead || self.trail != usual.trail
+    }
+
     /// Reads what `Display` writes.
     pub(crate) fn parse(text: &str) -> Option<Style> {
         let mut style = Style::default();

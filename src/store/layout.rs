@@ -11,6 +11,8 @@ use crate::xml::Reader;
 pub(super) struct Learned {
     listed: bool,
     pub style: Option<Style>,
+    /// How many padded values came before a style was learned.
+    padded: u8,
     pub defaulted: Option<bool>,
     step: Option<Step>,
 }
@@ -22,6 +24,16 @@ impl Learned {
             defaulted: self.defaulted.unwrap_or_default(),
             step: self.step.clone().filter(|step| step != usual),
         }
+    }
+
+    /// The first style becomes the habit. Padding has to recur: one `007` is no reason to write `008`.
+    #[inline]
+    pub(super) fn is_habit(&mut self, style: Style) -> bool {
+        if self.style.is_none() && style.is_ornate() && self.padded < 3 {
+            self.padded += 1;
+            return false;
+        }
+        *self.style.get_or_insert(style) == style
     }
 
     /// A node's entry, listed so that the end of the document finds it.

@@ -9,6 +9,9 @@ use crate::mapping::NodeId;
 use crate::plan::{Cell, Field};
 use crate::xml::Reader;
 
+/// A value this short departs as a literal, which is as small as a style and ends with an UPDATE.
+const SHORT: usize = 12;
+
 /// Whose value it is, and how it stood in the document.
 #[derive(Clone, Copy)]
 pub(super) struct Spelling {
@@ -54,9 +57,9 @@ impl Storer<'_> {
         }
         match encoded.style {
             _ if written.is_none() || spelling.has_markup => {}
-            Some(style) if *learned.style.get_or_insert(style) == style => {}
-            Some(style) => row.note(spelling.address, Mark::Style, &[&style.to_string()]),
-            None => row.note(spelling.address, Mark::Literal, &[text]),
+            Some(style) if learned.is_habit(style) => {}
+            Some(style) if text.len() > SHORT => row.note(spelling.address, Mark::Style, &[&style.to_string()]),
+            _ => row.note(spelling.address, Mark::Literal, &[text]),
         }
         match encoded.fit {
             Fit::Exact => Ok(()),

@@ -63,12 +63,17 @@ fn many_children_follow_their_ord(scratch: &Scratch) {
     let pairs: String = (1..5000).map(|number| format!("<a>{number}</a><b>{number}</b>")).collect();
     let small = "<g><b>-1</b><a>-1</a></g>".repeat(3000);
     store(scratch, content, "", &format!("<r>{small}<g><a>0</a>{pairs}</g>{small}</r>"));
-    after(scratch, "UPDATE g_a SET _ord = NULL WHERE value = 0", &format!("<r>{small}<g>{pairs}<a>0</a></g>{small}</r>"));
+    after(
+        scratch,
+        "UPDATE g_a SET _ord = NULL WHERE value = 0",
+        &format!("<r>{small}<g>{pairs}<a>0</a></g>{small}</r>"),
+    );
 }
 
 fn a_large_rest_spills_to_rows(scratch: &Scratch) {
     let content = r#"<xs:sequence><xs:element name="a" type="xs:int" maxOccurs="unbounded"/></xs:sequence>"#;
-    let children: String = (0..6000).map(|number| format!("\n <a>{number}</a>\n <odd n=\"{number}\">text</odd>")).collect();
+    let children: String =
+        (0..6000).map(|number| format!("\n <a>{number}</a>\n <odd n=\"{number}\">text</odd>")).collect();
     store(scratch, content, "validation = \"lax\"", &format!("<r>{children}\n</r>"));
     assert_eq!(scratch.db.count("r WHERE length(_rest) BETWEEN 1 AND 70000 AND length(_form) < 70000"), 1);
 }

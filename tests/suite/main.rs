@@ -3,4 +3,7 @@
 //! They share one binary because linking is slow. Add a module per topic.
 
 mod cases;
+mod edits;
+mod generate;
 mod harness;
+mod round_trip;

@@ -78,7 +78,8 @@ impl Writer<'_> {
 
     fn simple_content(&mut self, simple: usize) {
         self.xml += ">";
-        let spelling = if chance(self.rng, self.faults) { "n/a" } else { *pick(self.rng, SIMPLE_TYPES[simple].spellings) };
+        let spelling =
+            if chance(self.rng, self.faults) { "n/a" } else { *pick(self.rng, SIMPLE_TYPES[simple].spellings) };
         self.xml += spelling;
         if self.is_untidy() {
             self.xml += "<!-- inside -->";
@@ -90,12 +91,14 @@ impl Writer<'_> {
 
     fn complex(&mut self, declared: usize, nil: bool) {
         let types = &self.schema.types;
-        let choices: Vec<usize> = (0..types.len()).filter(|&other| other == declared || types[other].base == Some(declared)).collect();
+        let choices: Vec<usize> =
+            (0..types.len()).filter(|&other| other == declared || types[other].base == Some(declared)).collect();
         let actual = *pick(self.rng, &choices);
         if actual != declared || self.is_untidy() {
             self.xml += &format!(" xsi:type=\"g:T{actual}\"");
         }
-        let lineage: Vec<&Complex> = types[actual].base.into_iter().chain([actual]).map(|index| &types[index]).collect();
+        let lineage: Vec<&Complex> =
+            types[actual].base.into_iter().chain([actual]).map(|index| &types[index]).collect();
         lineage.iter().for_each(|complex| self.attributes(complex));
         match &types[actual].content {
             _ if nil => self.xml += ">",

@@ -137,12 +137,13 @@ impl Schema {
     }
 
     fn attributes(&mut self, rng: &mut Rng) -> Vec<Attribute> {
+        let count = rng.usize(..4);
         let attribute = |_| {
             let required = chance(rng, 25);
             let simple = rng.usize(..SIMPLE_TYPES.len());
             Attribute { name: self.name("a"), simple, required, has_default: !required && chance(rng, 30) }
         };
-        (0..self.names % 4).map(attribute).collect()
+        (0..count).map(attribute).collect()
     }
 
     pub fn name(&mut self, stem: &str) -> String {
@@ -181,7 +182,9 @@ impl Complex {
         };
         let body = match (&self.content, self.base) {
             (Content::Simple(simple), _) => extend("simpleContent", SIMPLE_TYPES[*simple].name, ""),
-            (Content::Elements(particle), Some(base)) => extend("complexContent", &format!("T{base}"), &particle.to_xsd()),
+            (Content::Elements(particle), Some(base)) => {
+                extend("complexContent", &format!("T{base}"), &particle.to_xsd())
+            }
             (Content::Elements(particle) | Content::Mixed(particle), _) => particle.to_xsd() + &attributes,
         };
         let mixed = matches!(self.content, Content::Mixed(_));

@@ -11,11 +11,17 @@ const fn simple(name: &'static str, spellings: &'static [&'static str]) -> Simpl
 }
 
 pub const SIMPLE_TYPES: &[Simple] = &[
-    simple("xs:string", &["plain", "", " ", " two  words ", "a&amp;b&lt;c", "tab&#9;cr&#13;lf&#10;", "007", "é😀", "';--\\"]),
+    simple(
+        "xs:string",
+        &["plain", "", " ", " two  words ", "a&amp;b&lt;c", "tab&#9;cr&#13;lf&#10;", "007", "é😀", "';--\\"],
+    ),
     simple("xs:token", &["word", "", "  folded \n token ", "a b"]),
     simple("xs:int", &["1", "0", "-0", "+5", "007", " 42 ", "-2147483648"]),
     simple("xs:integer", &["7", "123456789012345678901234567890", "-9223372036854775809", "00"]),
-    simple("xs:decimal", &["1.5", "1.50", ".5", "100.", "-0.0", "12345678901234567.89", "+3", "0.000000000000000000001"]),
+    simple(
+        "xs:decimal",
+        &["1.5", "1.50", ".5", "100.", "-0.0", "12345678901234567.89", "+3", "0.000000000000000000001"],
+    ),
     simple("xs:double", &["2.5", "1.0E3", "1e-7", "INF", "-INF", "NaN", "-0", "0.1", "1.7976931348623157E308"]),
     simple("xs:float", &["0.5", "0.1", "16777217", "3.4E38", "1.50e+03"]),
     simple("xs:boolean", &["true", "false", "1", "0", " true "]),
