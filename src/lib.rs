@@ -10,6 +10,7 @@ pub mod cli;
 mod codec;
 mod datatype;
 mod db;
+mod describe;
 mod error;
 mod export;
 mod form;

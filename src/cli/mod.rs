@@ -4,6 +4,7 @@
 
 mod apply;
 mod delete;
+mod describe;
 mod export;
 mod folder;
 mod init;
@@ -62,6 +63,7 @@ enum Command {
     Export(export::Export),
     Verify(verify::Verify),
     Validate(validate::Validate),
+    Describe(describe::Describe),
     List(list::List),
     Delete(delete::Delete),
     Completions(manual::Completions),
@@ -106,6 +108,7 @@ impl Command {
             Command::Export(command) => command.run(context),
             Command::Verify(command) => command.run(context),
             Command::Validate(command) => command.run(context),
+            Command::Describe(command) => command.run(context),
             Command::List(command) => command.run(context),
             Command::Delete(command) => command.run(context),
             Command::Completions(command) => command.run(context),

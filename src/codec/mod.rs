@@ -213,7 +213,13 @@ impl Codec {
     pub(crate) fn stands_for(&self, text: &str, value: Value<'_>) -> bool {
         let mut scratch = Scratch::default();
         let Ok(Encoded { value: stored, .. }) = self.encode(text, Style::default(), &mut scratch) else { return false };
-        if stored == value || stored.is_null() || value.is_null() {
+        let has_one_spelling = match (stored, value) {
+            (Value::Null, _) | (_, Value::Null) | (Value::Bool(_), Value::Bool(_)) => true,
+            (Value::Int(_), Value::Int(_)) => self.kind != ValueKind::Boolean,
+            (Value::Text(_), Value::Text(_)) => !self.list && matches!(self.target, Target::Text { padded: false, .. }),
+            _ => false,
+        };
+        if has_one_spelling || stored == value {
             return stored == value;
         }
         // Printing undoes whatever respelling the database does.

@@ -80,7 +80,7 @@ fn collections(table: &Table) -> impl Iterator<Item = &Column> {
     table.columns.iter().filter(|column| column.role == Role::Collection)
 }
 
-fn view_name(table: &Table, column: &Column) -> String {
+pub(crate) fn view_name(table: &Table, column: &Column) -> String {
     let mut name = format!("{}_{}", table.name, column.name);
     name.truncate(name.floor_char_boundary(MAX_NAME_BYTES));
     name

@@ -5,5 +5,6 @@
 mod cases;
 mod edits;
 mod generate;
+mod describe;
 mod harness;
 mod round_trip;

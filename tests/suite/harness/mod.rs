@@ -4,7 +4,7 @@
 
 mod canonical;
 mod database;
-mod install;
+pub mod install;
 mod run;
 mod server;
 
