@@ -16,6 +16,9 @@ use crate::mapping::{ActualType, Content, Mapping, Place, Shape, ShapeId, Slot, 
 use crate::relational::{Table, TableKind};
 use crate::xml::Name;
 
+/// The kind of the elements of an `xs:all` group.
+const UNORDERED: &str = "unordered";
+
 #[derive(Default, Queryable, Insertable)]
 #[diesel(table_name = contents, treat_none_as_default_value = false)]
 pub(super) struct ContentRow {
@@ -45,7 +48,14 @@ pub(super) fn plain_shape(tables: &[Table], slot: Slot) -> Shape {
         TableKind::Continuation(base) => base,
         _ => slot.column.table,
     };
-    Shape { table, path: String::new(), members: Vec::new(), content: Content::Value(slot), types: None }
+    Shape {
+        table,
+        path: String::new(),
+        members: Vec::new(),
+        content: Content::Value(slot),
+        unordered: false,
+        types: None,
+    }
 }
 
 pub(super) fn save(db: &mut dyn db::Connection, mapping: &Mapping, numbering: Numbering) -> Result<()> {
@@ -72,14 +82,16 @@ pub(super) fn save(db: &mut dyn db::Connection, mapping: &Mapping, numbering: Nu
 }
 
 fn shape_rows(shape: &Shape, numbering: Numbering) -> impl Iterator<Item = ContentRow> {
-    let Shape { table: _, path, members: _, content, types } = shape;
+    let Shape { table: _, path, members: _, content, unordered, types } = shape;
     let (type_class_id, type_column_no) = numbering.column(types.as_ref().map(|types| types.column));
+    let plain = content_row(content, numbering);
     let own = ContentRow {
+        kind: if *unordered { Some(UNORDERED.to_owned()) } else { plain.kind.clone() },
         path: (!path.is_empty()).then(|| path.clone()),
         type_name: types.as_ref().map(|types| types.declared.to_string()),
         type_class_id,
         type_column_no,
-        ..content_row(content, numbering)
+        ..plain
     };
     let derived = move |ActualType { name, label, content, shape }: &ActualType| ContentRow {
         type_name: Some(name.to_string()),
@@ -156,6 +168,7 @@ fn read_shape(row: ContentRow, content: Option<Content>, finder: Finder<'_>) -> 
         path: row.path.unwrap_or_default(),
         members: Vec::new(),
         content: content.ok_or_else(|| damaged("a kind is missing in xmlSysContents"))?,
+        unordered: row.kind.as_deref() == Some(UNORDERED),
         types,
     })
 }
@@ -164,11 +177,11 @@ fn read_content(row: &ContentRow, finder: Finder<'_>) -> Result<Option<Content>>
     let Some(kind) = row.kind.as_deref() else { return Ok(None) };
     let column = || finder.column(row.value_class_id, row.value_column_no);
     Ok(Some(match kind {
-        "elements" => Content::Elements,
+        "elements" | UNORDERED => Content::Elements,
         "value" => Content::Value(read_slot(column()?, row.value_type.as_deref(), row.default_value.clone())?),
         "marker" => Content::Marker(column()?),
         "mixed" => Content::Mixed { text: column()?, xml: finder.column(row.markup_class_id, row.markup_column_no)? },
         "xml" => Content::Xml(column()?),
-        other => return Err(unknown(other, &["elements", "value", "marker", "mixed", "xml"])),
+        other => return Err(unknown(other, &["elements", UNORDERED, "value", "marker", "mixed", "xml"])),
     }))
 }

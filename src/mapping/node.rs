@@ -126,6 +126,8 @@ pub(crate) struct Shape {
     /// Attributes, then elements by rank.
     pub members: Vec<NodeId>,
     pub content: Content,
+    /// The elements are an `xs:all` group. Only descriptions care: ranks still give the usual order.
+    pub unordered: bool,
     /// Present where `xsi:type` can change what the element holds.
     pub types: Option<Types>,
 }

@@ -3,8 +3,8 @@
 //! They share one binary because linking is slow. Add a module per topic.
 
 mod cases;
+mod describe;
 mod edits;
 mod generate;
-mod describe;
 mod harness;
 mod round_trip;

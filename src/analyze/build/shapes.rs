@@ -15,7 +15,7 @@ use crate::error::Result;
 use crate::front::directives::Site;
 use crate::mapping::{ActualType, Content, Link, Node, NodeId, NodeKind, Place, Shape, ShapeId, Types};
 use crate::relational::{SqlType, TableId};
-use crate::schema::TypeId;
+use crate::schema::{Compositor, Term, TypeId};
 use crate::xml::Name;
 
 impl<'a> Builder<'a> {
@@ -30,7 +30,14 @@ impl<'a> Builder<'a> {
 
     pub(super) fn add_shape(&mut self, table: TableId, path: String) -> ShapeId {
         let shapes = &mut self.draft.mapping.shapes;
-        shapes.push(Shape { table, path, members: Vec::new(), content: Content::Elements, types: None });
+        shapes.push(Shape {
+            table,
+            path,
+            members: Vec::new(),
+            content: Content::Elements,
+            unordered: false,
+            types: None,
+        });
         ShapeId(shapes.len() as u32 - 1)
     }
 
@@ -80,6 +87,7 @@ impl<'a> Builder<'a> {
             let types = self.types(scope, item, usage, &content, sampled.as_ref())?;
             self.draft.mapping.shapes[shape.index()].types = Some(types);
         }
+        self.draft.mapping.shapes[shape.index()].unordered = content == Content::Elements && self.is_all_group(family);
         self.draft.mapping.shapes[shape.index()].content = content;
         for (index, item) in items {
             let seen = sampled.as_mut().and_then(|sampled| sampled.members.remove(&index)).unwrap_or_default();
@@ -91,6 +99,12 @@ impl<'a> Builder<'a> {
             self.draft.mapping.shapes[shape.index()].members.push(node);
         }
         Ok(())
+    }
+
+    fn is_all_group(&self, family: &Family) -> bool {
+        let schema = &self.inputs.request.schema;
+        let term = schema[family.declared].particle().map(|particle| particle.term);
+        matches!(term, Some(Term::Group(group)) if schema[group].compositor == Compositor::All)
     }
 
     /// A declared column also starts the names of the columns below it.

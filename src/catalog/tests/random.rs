@@ -160,7 +160,9 @@ impl Maker {
             declared: maker.maybe(Maker::name).unwrap_or(Name::UNKNOWN),
             actual: maker.some(actual),
         });
-        let shape = Shape { table: self.class(), path: path.into(), members, content: self.content(), types };
+        let content = self.content();
+        let unordered = content == Content::Elements && members.len() == 2;
+        let shape = Shape { table: self.class(), path: path.into(), members, content, unordered, types };
         self.mapping.shapes.push(shape);
         ShapeId(self.mapping.shapes.len() as u32 - 1)
     }
