@@ -109,3 +109,34 @@ fn attribute_difference(left: &Reader, right: &Reader) -> Phrases {
         (left, right) => Some((phrase(left), phrase(right))),
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::xml::Options;
+
+    fn difference(left: &str, right: &str) -> Option<String> {
+        let [mut left, mut right] = [left, right].map(|text| Reader::from_text(text, Options::default()));
+        compare(&mut left, &mut right).unwrap().map(|found| format!("{}: {} | {}", found.path, found.left, found.right))
+    }
+
+    #[test]
+    fn spelling_does_not_count() {
+        let left = "<!DOCTYPE r [<!ATTLIST r c CDATA '3'>]><r b='2' a='1' xmlns:p='u'><e xmlns:p='u'/>&#65;</r>\n";
+        assert_eq!(difference(left, "<r xmlns='' xmlns:p='u' a='1' b='2' c='3'><e></e><![CDATA[A]]></r>"), None);
+    }
+
+    #[test]
+    fn all_else_does() {
+        for (left, right, expected) in [
+            ("<r><a/><a>1.50</a></r>", "<r><a/><a>1.5</a></r>", "/r/a[2]: the text \"1.50\" | the text \"1.5\""),
+            ("<r> </r>", "<r/>", "/r: the text \" \" | the end tag </r>"),
+            ("<r/>", "<r/><!--c-->", ": the end of the document | the comment \"c\""),
+            ("<r/>", "<r a='1'/>", "/r: no attribute a | the attribute a with \"1\""),
+            ("<r xmlns:p='u'/>", "<r/>", "/r: xmlns:p=\"u\" | no xmlns:p"),
+            ("<p:r xmlns:p='u'/>", "<r xmlns='u'/>", "/p:r: the element <p:r> | the element <r>"),
+        ] {
+            assert_eq!(difference(left, right).as_deref(), Some(expected));
+        }
+    }
+}

@@ -110,3 +110,22 @@ fn parse_amount(text: &str) -> Option<usize> {
     };
     digits.parse::<usize>().ok()?.checked_mul(scale)
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_setting_may_have_a_unit() {
+        let mut limits = Limits::default();
+        limits.set("value-size=2GB").unwrap();
+        limits.set("depth=50_000").unwrap();
+        assert_eq!((limits.get(Limit::ValueSize), limits.get(Limit::Depth)), (2 << 30, 50_000));
+    }
+
+    #[test]
+    fn a_wrong_setting_gets_a_suggestion() {
+        assert_eq!(Limits::default().set("dept=5").unwrap_err().help(), Some("did you mean depth?"));
+        assert_eq!(Limits::default().set("depth").unwrap_err().help(), Some("write it like --limit depth=10000"));
+    }
+}

@@ -6,6 +6,8 @@ mod decode;
 pub(crate) mod dtd;
 mod entity;
 mod escape;
+#[cfg(test)]
+mod fuzz;
 mod limits;
 pub(crate) mod location;
 mod name;

@@ -308,3 +308,28 @@ impl Builder {
         span
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn nodes_keep_namespaces_lines_and_text() {
+        let text = "<r xmlns='d' xmlns:p='u'>a<!--c-->b\n<e name='1' p:name='2' xmlns:p='v'><f>c</f></e>d<g/></r>";
+        let tree = Tree::parse(text, "r.xsd").unwrap();
+        let children: Vec<Node> = tree.root().children().collect();
+        assert_eq!(children.iter().map(|child| child.local()).collect::<Vec<_>>(), ["e", "g"]);
+        assert_eq!((children[0].attribute("name"), children[0].attribute_in("v", "name")), (Some("1"), Some("2")));
+        assert_eq!((children[0].resolve("p"), children[1].resolve("p")), (Some("v"), Some("u")));
+        assert_eq!((children[0].namespace(), children[0].line()), ("d", 2));
+        assert_eq!(tree.root().text(), "ab\ncd");
+    }
+
+    #[test]
+    fn a_fault_is_the_mappings() {
+        for text in ["<r>".to_owned(), "<r>".repeat(MAX_DEPTH + 1) + &"</r>".repeat(MAX_DEPTH + 1)] {
+            let error = Tree::parse(&text, "r.xsd").unwrap_err();
+            assert_eq!((error.kind(), error.file()), (ErrorKind::Mapping, Some("r.xsd")));
+        }
+    }
+}

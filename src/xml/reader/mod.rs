@@ -180,6 +180,7 @@ impl<'a> Reader<'a> {
             Token::End => {
                 self.previous = (self.scope.element.symbol, Step::Sibling);
                 self.scope.close();
+self.input.close_element();
             }
             Token::Eof => return self.failure.clone().map_or(Ok(Token::Eof), Err),
             _ => {}
@@ -331,6 +332,11 @@ impl Reader<'_> {
     /// Where the current token starts.
     pub(crate) fn position(&self) -> Position {
         self.input.token_position()
+    }
+
+    /// Where the innermost open element's start tag is.
+    pub(crate) fn start_position(&self) -> Position {
+        self.input.element_position()
     }
 
     /// Such as `/feed/purchase[7]/price`.
