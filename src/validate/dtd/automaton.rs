@@ -116,7 +116,7 @@ impl Automata {
             return Ok(known);
         }
         let mut state = State { steps: Vec::new(), accepts: false };
-        let (mut waiting, mut seen) = (nodes.clone(), FxHashSet::default());
+        let (mut waiting, mut seen) = (Vec::from_iter(nodes.iter().rev().copied()), FxHashSet::default());
         while let Some(node) = waiting.pop() {
             match &self.nodes[node as usize] {
                 _ if !seen.insert(node) => {}
