@@ -20,8 +20,36 @@ const DTD: &str = "<?xml encoding='UTF-8'?><!ENTITY % on 'INCLUDE'><!ENTITY % m 
     <!ATTLIST r i ID #IMPLIED n NOTATION (x|y) #REQUIRED d CDATA '&t;'>";
 
 const PIECES: [&str; 30] = [
-    "<", ">", "&", ";", "%", "'", "\"", "é", "]]>", "<![CDATA[", "<!--", "-->", "<?", "?>", "&#", "&f;", "%p;", "%c;",
-    "</", "/>", " ", "\r", ":", "=", "(", ")", "[", "]", "xmlns", "\u{FEFF}",
+    "<",
+    ">",
+    "&",
+    ";",
+    "%",
+    "'",
+    "\"",
+    "é",
+    "]]>",
+    "<![CDATA[",
+    "<!--",
+    "-->",
+    "<?",
+    "?>",
+    "&#",
+    "&f;",
+    "%p;",
+    "%c;",
+    "</",
+    "/>",
+    " ",
+    "\r",
+    ":",
+    "=",
+    "(",
+    ")",
+    "[",
+    "]",
+    "xmlns",
+    "\u{FEFF}",
 ];
 
 fn mutate(seed: &str, random: &mut fastrand::Rng) -> Vec<u8> {

@@ -10,9 +10,10 @@ pub(crate) enum Limit {
     Depth,
     /// Attributes and namespace declarations on one element.
     Attributes,
-    /// Bytes in one text run, tag, comment, processing instruction, DOCTYPE or external entity.
+    /// Bytes in one text run, tag, comment, processing instruction or external entity.
     ValueSize,
     /// Bytes that entities and attribute defaults may add, beyond ten times the input read so far.
+    /// Also the bytes in a DOCTYPE.
     EntityExpansion,
     /// Bytes in all the files of one schema.
     SchemaSize,

@@ -75,7 +75,8 @@ fn every_kind_of_catalog_entry_resolves() {
          <nextCatalog catalog='../catalog.xml'/>",
     );
     let main = format!("\u{FEFF}{main}");
-    let files = [("lib/a.xsd", ""), ("lib/b.xsd", ""), ("lib/é.xsd", ""), ("lib/more.xml", &more), ("catalog.xml", &main)];
+    let files =
+        [("lib/a.xsd", ""), ("lib/b.xsd", ""), ("lib/é.xsd", ""), ("lib/more.xml", &more), ("catalog.xml", &main)];
     let folder = folder_with(&files);
     let public = |id| Reference { public: Some(id), ..at("elsewhere.dtd") };
     for (reference, file) in [

@@ -70,6 +70,10 @@ impl Reader<'_> {
         let name = self.input.rest()[DOCTYPE_START.len()..].trim_ascii_start();
         self.is_html = name.get(..4).is_some_and(|name| name.eq_ignore_ascii_case("html"));
         let length = self.delimit("DOCTYPE")?;
+        // Its text is copied several times on the way to an entity or a default, so its bound is tighter.
+        if length > self.options.limits.get(Limit::EntityExpansion) {
+            return Err(self.options.limits.exceeded(Limit::EntityExpansion, "the DOCTYPE is too long"));
+        }
         let file = self.options.file.as_deref().unwrap_or_default().into();
         let source = ExternalText { file, text: self.input.rest()[..length].into(), start: self.position() };
         self.in_place = Some(self.input.at..self.input.at + length);

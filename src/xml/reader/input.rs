@@ -76,7 +76,7 @@ impl<'a> Input<'a> {
             origin: Position::START,
             counted: Cell::new((0, Position::START)),
             token_start: TokenStart::InWindow(0),
- element_starts: Vec::new(),
+            element_starts: Vec::new(),
         };
         input.admit(0);
         input

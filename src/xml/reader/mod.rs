@@ -180,7 +180,7 @@ impl<'a> Reader<'a> {
             Token::End => {
                 self.previous = (self.scope.element.symbol, Step::Sibling);
                 self.scope.close();
-self.input.close_element();
+                self.input.close_element();
             }
             Token::Eof => return self.failure.clone().map_or(Ok(Token::Eof), Err),
             _ => {}

@@ -163,7 +163,9 @@ fn endless_new_names_do_not_disturb_what_is_open() {
 
 #[test]
 fn every_encoding_gives_the_same_text() {
-    let declared = |label: &str, text: &[u8]| [format!("<?xml version='1.0' encoding='{label}'?><r>").as_bytes(), text, b"</r>"].concat();
+    let declared = |label: &str, text: &[u8]| {
+        [format!("<?xml version='1.0' encoding='{label}'?><r>").as_bytes(), text, b"</r>"].concat()
+    };
     for (bytes, text) in [
         ("\u{FEFF}<r>é</r>".into(), "é"),
         (utf16("\u{FEFF}<r>é\u{1F600}</r>", u16::to_le_bytes), "é\u{1F600}"),
@@ -264,8 +266,9 @@ fn each_limit_names_the_flag_that_raises_it() {
         (Limit::ValueSize, 20, format!("<a>{}</a>", "x".repeat(21))),
         (Limit::ValueSize, 20, format!("<a b='{}'/>", "x".repeat(21))),
         (Limit::ValueSize, 20, format!("<a><!--{}--></a>", "x".repeat(21))),
-        (Limit::EntityExpansion, 100, format!("{expanding}<r>&e11;</r>")),
-        (Limit::EntityExpansion, 100, format!("{expanding}<r a='&e11;'/>")),
+        (Limit::EntityExpansion, 100, format!("{expanding}<r/>")),
+        (Limit::EntityExpansion, 1000, format!("{expanding}<r>&e11;</r>")),
+        (Limit::EntityExpansion, 1000, format!("{expanding}<r a='&e11;'/>")),
         (Limit::SchemaSize, 100, format!("{expanding}<r/>")),
     ] {
         let mut options = Options::default();
