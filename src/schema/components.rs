@@ -1,6 +1,6 @@
 //! Declarations and type definitions, with everything inherited or referred to already resolved.
 
-use super::{AttributeId, ConstraintId, DocumentId, ElementId, IdentityPath, Particle, Source, TypeId, WildcardId};
+use super::{AttributeId, ConstraintId, ElementId, IdentityPath, Particle, Source, TypeId, WildcardId};
 use crate::datatype::{Context, SimpleType};
 use crate::xml::Name;
 

@@ -44,8 +44,6 @@ pub(crate) struct Schema {
     global_elements: FxHashMap<Name, ElementId>,
     global_attributes: FxHashMap<Name, AttributeId>,
     named_types: FxHashMap<Name, TypeId>,
-    /// Declared notations: the values that a NOTATION may take.
-    pub notations: Vec<Name>,
     /// Present when the schema is a DTD.
     pub dtd: Option<Arc<Dtd>>,
     /// The DOCTYPE's name, where a document stood for the schema.
@@ -55,7 +53,7 @@ pub(crate) struct Schema {
 }
 
 macro_rules! arena {
-    ($id:ident, $item:ty, $field:ident, $add:ident, $ids:ident) => {
+    ($id:ident, $item:ty, $field:ident, $add:ident $(, $ids:ident)?) => {
         #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
         pub(crate) struct $id(u32);
 
@@ -85,9 +83,9 @@ macro_rules! arena {
                 $id(self.$field.len() as u32 - 1)
             }
 
-            pub(crate) fn $ids(&self) -> impl ExactSizeIterator<Item = $id> + use<> {
+            $(pub(crate) fn $ids(&self) -> impl ExactSizeIterator<Item = $id> + use<> {
                 (0..self.$field.len() as u32).map($id)
-            }
+            })?
         }
     };
 }
@@ -97,7 +95,7 @@ arena!(ElementId, ElementDecl, elements, add_element, element_ids);
 arena!(AttributeId, AttributeDecl, attributes, add_attribute, attribute_ids);
 arena!(TypeId, TypeDef, types, add_type, type_ids);
 arena!(GroupId, Group, groups, add_group, group_ids);
-arena!(WildcardId, Wildcard, wildcards, add_wildcard, wildcard_ids);
+arena!(WildcardId, Wildcard, wildcards, add_wildcard);
 arena!(ConstraintId, IdentityConstraint, constraints, add_constraint, constraint_ids);
 
 impl TypeId {

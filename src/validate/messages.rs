@@ -103,7 +103,12 @@ impl<'m, 'r> Messages<'m, 'r> {
             Some(None) => Some(format!(
                 "<{found}> is allowed in this element, but not at this point: something is missing or out of order"
             )),
-            None => nearest(local, known.iter().map(|name| name.local())).map(|near| format!("did you mean <{near}>?")),
+            None => {
+                let candidates: Vec<Name> = next.iter().flat_map(|&leaf| self.names(leaf)).collect();
+                let near = nearest(local, candidates.iter().map(|name| name.local()));
+                let near = candidates.iter().find(|name| Some(name.local()) == near);
+                near.map(|&name| format!("did you mean <{}>?", self.spelt(name)))
+            }
         };
         self.ruled_by_frame(help.into_iter().fold(error, Error::with_help), parent)
     }

@@ -101,7 +101,6 @@ impl<'d> Builder<'d> {
         for (_, tag) in definitions.of(Space::AttributeGroup) {
             self.attribute_group(tag, 0)?;
         }
-        self.schema.notations = definitions.of(Space::Notation).map(|(name, _)| name).collect();
         Ok(())
     }
 
