@@ -9,8 +9,8 @@ use crate::relational::{Check, Column, SqlType};
 /// The digits that survive a trip through a double.
 const DOUBLE_DIGITS: usize = 15;
 
-/// What a column's CHECK requires, as conditions to be joined by AND.
-pub(super) fn conditions(dialect: &dyn Dialect, column: &Column) -> Vec<String> {
+/// A column's CHECK, if it has one.
+pub(super) fn constraint(dialect: &dyn Dialect, column: &Column) -> Option<String> {
     let name = dialect.quote(&column.name);
     let mut conditions = dialect.type_checks(column);
     for check in &column.checks {
@@ -26,7 +26,12 @@ pub(super) fn conditions(dialect: &dyn Dialect, column: &Column) -> Vec<String> 
         };
         conditions.extend(condition.filter(|condition| !conditions.contains(condition)));
     }
-    conditions
+    match conditions.as_slice() {
+        [] => None,
+        // Only a chain of ORs starts so, and it has brought its own parentheses.
+        [only] if only.starts_with('(') => Some(format!("CHECK {only}")),
+        all => Some(format!("CHECK ({})", all.join(" AND "))),
+    }
 }
 
 /// Whether a valid value may have to be stored as NULL: NaN, where floats are plain doubles.

@@ -214,10 +214,7 @@ impl Writer<'_> {
         if self.is_not_null(number) {
             parts.push("NOT NULL".into());
         }
-        let conditions = checks::conditions(self.dialect, column);
-        if !conditions.is_empty() {
-            parts.push(format!("CHECK ({})", conditions.join(" AND ")));
-        }
+        parts.extend(checks::constraint(self.dialect, column));
         parts.extend(self.inline_keys().iter().filter(|key| key.columns == [number]).map(|key| self.references(key)));
         // Before the comma, so that SQLite's DROP COLUMN removes the comment with its column.
         parts.extend(self.inline_comment(column.comment.as_deref()));

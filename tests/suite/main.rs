@@ -7,4 +7,5 @@ mod describe;
 mod edits;
 mod generate;
 mod harness;
+mod postgresql;
 mod round_trip;
