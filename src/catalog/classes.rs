@@ -80,6 +80,7 @@ fn class_row(table: &Table, class_id: i32, numbering: Numbering) -> ClassRow {
         TableKind::Continuation(base) => ("continuation", Some(*base)),
         TableKind::Link => ("link", None),
         TableKind::Spill => ("spill", None),
+        TableKind::Wrapper => ("wrapper", None),
     };
     ClassRow {
         class_id,
@@ -174,7 +175,8 @@ fn read_class(row: ClassRow, finder: Finder<'_>) -> Result<Table> {
         "continuation" => TableKind::Continuation(finder.table(row.base_class_id)?),
         "link" => TableKind::Link,
         "spill" => TableKind::Spill,
-        other => return Err(unknown(other, &["class", "continuation", "link", "spill"])),
+        "wrapper" => TableKind::Wrapper,
+        other => return Err(unknown(other, &["class", "continuation", "link", "spill", "wrapper"])),
     };
     Ok(Table {
         name: row.class_name,

@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use super::numbering::{Finder, Numbering, index, number};
 use super::tables::{mappings as versions, schemas};
-use super::{classes, from_json, nodes, to_json};
+use super::{classes, from_json, nodes, row_sets, to_json};
 use crate::db::{self, LockMode, with_diesel};
 use crate::error::{Error, Result};
 use crate::mapping::{Mapping, NodeId};
@@ -102,7 +102,10 @@ pub(crate) fn load_mapping(db: &mut dyn db::Connection, entry: &MappingEntry) ->
         let (nodes, shapes) = nodes::load(db, entry.id, Finder { first_class, tables: &tables })?;
         let root = |root: &Root| Ok(NodeId(index(Some(root.node_no), nodes.len(), "nodeNo")? as u32));
         let roots = from_json::<Vec<Root>>(&roots)?.iter().map(root).collect::<Result<_>>()?;
-        Ok(Mapping { name: entry.name.clone(), settings: from_json(&settings)?, tables, nodes, shapes, roots })
+        let (name, settings) = (entry.name.clone(), from_json(&settings)?);
+        let mut mapping = Mapping { name, settings, tables, nodes, shapes, roots, ..Mapping::default() };
+        row_sets::load(db, &mut mapping, entry.id, first_class)?;
+        Ok(mapping)
     })
 }
 
@@ -155,6 +158,7 @@ pub(super) fn record(
     let numbering = Numbering { mapping: id, first_class: classes::next_id(db)?, first_element: nodes::next_id(db)? };
     classes::save(db, &mapping.tables, numbering)?;
     nodes::save(db, mapping, numbering)?;
+    row_sets::save(db, mapping, numbering)?;
     // Documents are stored by what the rows say, so a difference here would lose data later.
     if load_mapping(db, &entry)? != *mapping {
         return Err(Error::mapping(format!("the catalog cannot hold the mapping {} exactly", mapping.name))
@@ -193,7 +197,8 @@ fn retire(db: &mut dyn db::Connection, entry: &MappingEntry) -> Result<i64> {
     let of_classes = format!("classId IN (SELECT classId FROM xmlSysClasses WHERE mappingId = {id})");
     let mut statements = vec![format!("UPDATE xmlSysMappings SET isCurrent = false WHERE mappingId = {id}")];
     statements.extend(["Columns", "Keys"].map(|table| format!("DELETE FROM xmlSys{table} WHERE {of_classes}")));
-    let owned = ["Classes", "Elements", "Attributes", "Relationships", "Contents"];
+    let owned =
+        ["Classes", "Elements", "Attributes", "Relationships", "Contents", "RowSets", "Fills", "Joins", "References"];
     statements.extend(owned.map(|table| format!("DELETE FROM xmlSys{table} WHERE mappingId = {id}")));
     db.execute_script(&statements.join(";\n"))?;
     Ok(id)

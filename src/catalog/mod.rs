@@ -12,6 +12,7 @@ mod nodes;
 mod numbering;
 mod paths;
 mod relationships;
+mod row_sets;
 mod tables;
 #[cfg(test)]
 mod tests;

@@ -199,3 +199,60 @@ diesel::table! {
         step -> Integer,
     }
 }
+
+diesel::table! {
+    #[sql_name = "xmlsysrowsets"]
+    row_sets (mapping_id, set_no) {
+        #[sql_name = "mappingid"] mapping_id -> BigInt,
+        #[sql_name = "setno"] set_no -> Integer,
+        #[sql_name = "classid"] class_id -> Integer,
+        #[sql_name = "nodeno"] node_no -> Nullable<Integer>,
+        path -> Nullable<Text>,
+        #[sql_name = "rowcondition"] row_condition -> Nullable<Text>,
+        #[sql_name = "loadorder"] load_order -> Nullable<Integer>,
+    }
+}
+
+diesel::table! {
+    #[sql_name = "xmlsysfills"]
+    fills (mapping_id, set_no, fill_no) {
+        #[sql_name = "mappingid"] mapping_id -> BigInt,
+        #[sql_name = "setno"] set_no -> Integer,
+        #[sql_name = "fillno"] fill_no -> Integer,
+        #[sql_name = "columnno"] column_no -> Nullable<Integer>,
+        kind -> Text,
+        source -> Nullable<Text>,
+        #[sql_name = "valuetype"] value_type -> Nullable<Text>,
+        #[sql_name = "defaultvalue"] default_value -> Nullable<Text>,
+        reading -> Nullable<Text>,
+        expression -> Nullable<Text>,
+        #[sql_name = "rowcondition"] row_condition -> Nullable<Text>,
+    }
+}
+
+diesel::table! {
+    #[sql_name = "xmlsysjoins"]
+    joins (mapping_id, set_no, join_no) {
+        #[sql_name = "mappingid"] mapping_id -> BigInt,
+        #[sql_name = "setno"] set_no -> Integer,
+        #[sql_name = "joinno"] join_no -> Integer,
+        #[sql_name = "parentclassid"] parent_class_id -> Integer,
+        #[sql_name = "parentkey"] parent_key -> Text,
+        #[sql_name = "childclassid"] child_class_id -> Integer,
+        #[sql_name = "childkey"] child_key -> Text,
+        #[sql_name = "isinverse"] is_inverse -> Bool,
+    }
+}
+
+diesel::table! {
+    #[sql_name = "xmlsysreferences"]
+    references (mapping_id, reference_no) {
+        #[sql_name = "mappingid"] mapping_id -> BigInt,
+        #[sql_name = "referenceno"] reference_no -> Integer,
+        #[sql_name = "classid"] class_id -> Integer,
+        #[sql_name = "columnno"] column_no -> Integer,
+        #[sql_name = "targetclassid"] target_class_id -> Integer,
+        #[sql_name = "targetcolumnno"] target_column_no -> Integer,
+        scope -> Nullable<Text>,
+    }
+}

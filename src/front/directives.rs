@@ -8,6 +8,7 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 
 use crate::error::Error;
+use crate::mapping::{Extent, Normalize};
 use crate::relational::Origin;
 use crate::schema::{DocumentId, Source};
 use crate::xml::tree::NodeId;
@@ -20,6 +21,11 @@ pub(crate) struct Directives {
     pub columns: Vec<ColumnDeclaration>,
     /// Replacements for the words of default names, by the word in lower case.
     pub words: BTreeMap<String, String>,
+    pub rows: Vec<(Rows, Location)>,
+    /// Plain tables that are written in this order.
+    pub table_order: Vec<String>,
+    /// False drops what documents have for columns that the database numbers.
+    pub keep_identity: Option<bool>,
 }
 
 #[derive(Clone, Debug)]
@@ -90,6 +96,76 @@ pub(crate) struct Directive {
     pub mixed: Option<Mixed>,
     pub expect: Option<Vec<String>>,
     pub relationship: Option<Relationship>,
+    /// The class has no bookkeeping columns. Its table is used if it exists, and created otherwise.
+    pub plain: Option<bool>,
+    /// The element has no table and no columns, but elements inside it may have plain tables.
+    pub wrapper: Option<bool>,
+    /// A column of the class for all of the element that nothing maps.
+    pub overflow: Option<String>,
+    /// More columns of the class.
+    pub fill: Option<Vec<Fill>>,
+    /// SQL that the row must pass. On a value, `$value` is its text.
+    #[serde(rename = "where")]
+    pub condition: Option<String>,
+    /// A table of its own for a single value, which may be an attribute.
+    pub table: Option<String>,
+    /// More columns for the same value, as `column` or `table.column`.
+    pub also: Option<Vec<String>>,
+    /// One column for each occurrence of a repeated element.
+    pub spread: Option<Vec<String>>,
+    pub content: Option<Extent>,
+    pub normalize: Option<Normalize>,
+    pub truncate: Option<bool>,
+    pub prefix: Option<String>,
+    /// SQL whose result is stored in the place of `$value`.
+    pub sql: Option<String>,
+    /// The database fills the column, whatever the document has.
+    pub generate: Option<bool>,
+}
+
+/// One column of a row, and where its value comes from: `from`, `constant`, or `sql` alone.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub(crate) struct Fill {
+    /// May be left out where the value only serves `where`.
+    pub column: Option<String>,
+    /// A path from the row's element, such as `.`, `../@id` or `/order/head/date`.
+    pub from: Option<String>,
+    pub constant: Option<String>,
+    pub sql: Option<String>,
+    #[serde(rename = "where")]
+    pub condition: Option<String>,
+    #[serde(rename = "type")]
+    pub column_type: Option<String>,
+    pub content: Option<Extent>,
+    pub normalize: Option<Normalize>,
+    pub truncate: Option<bool>,
+    pub prefix: Option<String>,
+}
+
+/// Rows that no class stands for: one for each element or attribute that `each` matches.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Rows {
+    pub table: String,
+    pub each: String,
+    pub existing: Option<bool>,
+    pub plain: Option<bool>,
+    pub key: Option<Vec<String>>,
+    pub on_conflict: Option<Conflict>,
+    #[serde(rename = "where")]
+    pub condition: Option<String>,
+    pub fill: Vec<Fill>,
+}
+
+/// A link table between a parent and a child. Its keys join it to the table before it.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Through {
+    pub table: String,
+    pub parent_key: Vec<String>,
+    pub child_key: Vec<String>,
+    pub inverse: Option<bool>,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -101,6 +177,10 @@ pub(crate) struct Relationship {
     pub ordered: Option<bool>,
     pub parent_key: Option<Vec<String>>,
     pub child_key: Option<Vec<String>>,
+    /// The key is the child's, and the parent holds a copy.
+    pub inverse: Option<bool>,
+    /// With link tables, `parent_key` names columns of the last of them.
+    pub through: Option<Vec<Through>>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -141,6 +221,17 @@ pub(crate) enum Conflict {
 pub(crate) enum Mixed {
     Text,
     Shred,
+}
+
+impl Directive {
+    /// Takes what a stronger rule says about plain tables and the finer control of values.
+    pub(crate) fn overlay_finer(&mut self, over: &Directive) {
+        macro_rules! take {
+            ($($key:ident),+) => { $(self.$key = over.$key.clone().or(self.$key.take());)+ };
+        }
+        take!(plain, wrapper, overflow, fill, condition, table, also, spread);
+        take!(content, normalize, truncate, prefix, sql, generate);
+    }
 }
 
 /// A table declared ahead of use. Only the keys about a class are set.

@@ -111,5 +111,6 @@ fn add_appinfo(schema: &Schema, directives: &mut Directives) -> Result<()> {
     directives.rules.splice(0..0, annotated.rules);
     directives.classes.splice(0..0, annotated.classes);
     directives.columns.splice(0..0, annotated.columns);
+    directives.rows.splice(0..0, annotated.rows);
     Ok(())
 }

@@ -4,10 +4,14 @@
 //! component, so it means the same after a trip through the catalog, and export needs no schema.
 
 mod node;
+mod route;
+mod row_set;
 mod settings;
 mod value_type;
 
 pub(crate) use node::*;
+pub(crate) use route::*;
+pub(crate) use row_set::*;
 pub(crate) use settings::*;
 pub(crate) use value_type::*;
 
@@ -22,6 +26,10 @@ pub(crate) struct Mapping {
     pub shapes: Vec<Shape>,
     /// The elements that a document may start with.
     pub roots: Vec<NodeId>,
+    pub row_sets: Vec<RowSet>,
+    /// Tables of row sets that are written in this order, whatever their foreign keys say.
+    pub table_order: Vec<TableId>,
+    pub references: Vec<Reference>,
 }
 
 impl Mapping {
@@ -35,6 +43,22 @@ impl Mapping {
 
     pub(crate) fn node(&self, id: NodeId) -> &Node {
         &self.nodes[id.index()]
+    }
+
+    /// The set that adds to a class node's own rows.
+    pub(crate) fn own_rows(&self, id: NodeId) -> Option<&RowSet> {
+        let table = self.shape(self.node(id).place.shape()?).table;
+        self.row_sets.iter().find(|set| set.anchor == Anchor::Node(id) && set.table == table)
+    }
+
+    /// Whether a document with this root leaves nothing but values in plain tables.
+    pub(crate) fn is_plain_root(&self, root: NodeId) -> bool {
+        self.node(root).place.shape().is_some_and(|shape| self.table(self.shape(shape).table).is_plain())
+    }
+
+    /// What a column that a value fills refers to, if it holds ids in the value's place.
+    pub(crate) fn reference(&self, column: ColumnRef) -> Option<&Reference> {
+        self.references.iter().find(|reference| reference.column == column)
     }
 
     pub(crate) fn shape(&self, id: ShapeId) -> &Shape {

@@ -26,6 +26,8 @@ pub(crate) enum Validation {
     Strict,
     /// What the schema does not allow is kept and reported.
     Lax,
+    /// Nothing is checked. Plain tables take what they map, wherever a root stands in the document.
+    None,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]

@@ -62,6 +62,9 @@ pub(crate) enum TableKind {
     Link,
     /// Takes what outgrows a row's `_rest`: `_id`, `_doc`, `_parent`, `_ord`, `_role`, `_rest`, `_form`.
     Spill,
+    /// Stands for the elements above plain tables that have none themselves. It has no columns, and
+    /// counts as existing, so that nothing creates it.
+    Wrapper,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -160,6 +163,11 @@ impl Column {
 }
 
 impl Table {
+    /// Has no bookkeeping columns, so its rows belong to no document. Every existing table is plain.
+    pub(crate) fn is_plain(&self) -> bool {
+        matches!(self.kind, TableKind::Class | TableKind::Wrapper) && self.find(Role::Id).is_none()
+    }
+
     /// The first column with this role.
     pub(crate) fn find(&self, role: Role) -> Option<ColumnNo> {
         self.columns.iter().position(|column| column.role == role)

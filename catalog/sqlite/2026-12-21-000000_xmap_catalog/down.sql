@@ -1,5 +1,9 @@
 DROP VIEW xmlSysPaths;
 DROP TABLE xmlSysPending;
+DROP TABLE xmlSysReferences;
+DROP TABLE xmlSysJoins;
+DROP TABLE xmlSysFills;
+DROP TABLE xmlSysRowSets;
 DROP TABLE xmlSysDocuments;
 DROP TABLE xmlSysContents;
 DROP TABLE xmlSysRelationships;

@@ -172,6 +172,55 @@ CREATE TABLE xmlSysDocuments (
   form          text NOT NULL
 );
 
+CREATE TABLE xmlSysRowSets (
+  mappingId     bigint NOT NULL,
+  setNo         integer NOT NULL,
+  classId       integer NOT NULL,
+  nodeNo        integer,
+  path          text,
+  rowCondition  text,
+  loadOrder     integer,
+  PRIMARY KEY (mappingId, setNo)
+);
+
+CREATE TABLE xmlSysFills (
+  mappingId     bigint NOT NULL,
+  setNo         integer NOT NULL,
+  fillNo        integer NOT NULL,
+  columnNo      integer,
+  kind          text NOT NULL,
+  source        text,
+  valueType     text,
+  defaultValue  text,
+  reading       text,
+  expression    text,
+  rowCondition  text,
+  PRIMARY KEY (mappingId, setNo, fillNo)
+);
+
+CREATE TABLE xmlSysJoins (
+  mappingId      bigint NOT NULL,
+  setNo          integer NOT NULL,
+  joinNo         integer NOT NULL,
+  parentClassId  integer NOT NULL,
+  parentKey      text NOT NULL,
+  childClassId   integer NOT NULL,
+  childKey       text NOT NULL,
+  isInverse      boolean NOT NULL,
+  PRIMARY KEY (mappingId, setNo, joinNo)
+);
+
+CREATE TABLE xmlSysReferences (
+  mappingId       bigint NOT NULL,
+  referenceNo     integer NOT NULL,
+  classId         integer NOT NULL,
+  columnNo        integer NOT NULL,
+  targetClassId   integer NOT NULL,
+  targetColumnNo  integer NOT NULL,
+  scope           text,
+  PRIMARY KEY (mappingId, referenceNo)
+);
+
 CREATE TABLE xmlSysPending (
   name      text NOT NULL,
   dbSchema  text,

@@ -39,6 +39,7 @@ impl<'a> Choices<'a> {
         replace(&mut asked.mixed, over.mixed);
         replace(&mut asked.expect, over.expect.clone());
         replace(&mut asked.relationship, over.relationship.clone());
+        asked.overlay_finer(over);
         replace(&mut self.declared_type, declared_type);
         self.class_names.extend(lower(&over.class));
         self.locations.push(location);
@@ -63,6 +64,7 @@ impl<'a> Choices<'a> {
         }
         asked.on_conflict = asked.on_conflict.or(under.on_conflict);
         asked.existing = asked.existing.or(under.existing);
+        asked.plain = asked.plain.or(under.plain);
     }
 
     /// Reads a column of type `ref(C)` on an element as that class with that link from the parent.

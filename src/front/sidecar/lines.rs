@@ -27,6 +27,16 @@ impl<'a> Lines<'a> {
             line = entry.map_or(line, |(key, _)| self.line_at(key.span().start));
             table = entry.and_then(|(_, value)| value.get_ref().as_table());
         }
+        self.locate(line, table)
+    }
+
+    /// Each table of a top-level array.
+    pub(super) fn items(&self, key: &str) -> impl Iterator<Item = Location> {
+        let items = self.top.get(key).and_then(|value| value.get_ref().as_array()).into_iter().flatten();
+        items.map(|item| self.locate(self.line_at(item.span().start), item.get_ref().as_table()))
+    }
+
+    fn locate(&self, line: u64, table: Option<&DeTable>) -> Location {
         let keys = table.into_iter().flat_map(|table| table.keys());
         let keys = keys.map(|key| (key.get_ref().to_string(), self.line_at(key.span().start))).collect();
         Location { origin: Origin::Sidecar, file: self.file.to_owned(), line, keys }

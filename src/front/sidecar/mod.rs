@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 
 use self::lines::Lines;
 use super::directives::{
-    ClassDeclaration, ColumnDeclaration, Conflict, Directive, Directives, Location, Rule, Target, unknown_word,
+    ClassDeclaration, ColumnDeclaration, Conflict, Directive, Directives, Location, Rows, Rule, Target, unknown_word,
 };
 use crate::error::{Error, Result};
 use crate::mapping::{Fidelity, Layout, Settings, Validation};
@@ -30,6 +30,8 @@ pub(crate) struct Sidecar {
     pub validation: Option<Validation>,
     pub fidelity: Option<Fidelity>,
     pub layout: Option<Layout>,
+    pub table_order: Option<Vec<String>>,
+    pub keep_identity: Option<bool>,
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
     pub namespaces: BTreeMap<String, String>,
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
@@ -38,6 +40,8 @@ pub(crate) struct Sidecar {
     pub class: BTreeMap<String, Class>,
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
     pub map: BTreeMap<String, Directive>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub rows: Vec<Rows>,
 }
 
 /// One text, or a list of them.
@@ -55,6 +59,7 @@ pub(crate) struct Class {
     pub key: Option<Vec<String>>,
     pub on_conflict: Option<Conflict>,
     pub existing: Option<bool>,
+    pub plain: Option<bool>,
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
     pub column: BTreeMap<String, Column>,
 }
@@ -106,9 +111,14 @@ impl Sidecar {
             directives.rules.push(Rule { target: Target::Path(path.clone()), directive: directive.clone(), location });
         }
         directives.rules.sort_by_key(|rule| rule.location.line);
-        for (class, Class { key, on_conflict, existing, column: columns }) in &self.class {
-            let directive =
-                Directive { key: key.clone(), on_conflict: *on_conflict, existing: *existing, ..Directive::default() };
+        for (class, Class { key, on_conflict, existing, plain, column: columns }) in &self.class {
+            let directive = Directive {
+                key: key.clone(),
+                on_conflict: *on_conflict,
+                existing: *existing,
+                plain: *plain,
+                ..Directive::default()
+            };
             let location = lines.location(&["class", class]);
             directives.classes.push(ClassDeclaration { name: class.clone(), directive, location });
             for (name, Column { column_type, index, unique }) in columns {
@@ -121,6 +131,9 @@ impl Sidecar {
                 });
             }
         }
+        directives.rows = self.rows.iter().cloned().zip(lines.items("rows")).collect();
+        directives.table_order = self.table_order.clone().unwrap_or_default();
+        directives.keep_identity = self.keep_identity;
         directives.columns.sort_by_key(|column| column.location.line);
         directives
     }

@@ -2,6 +2,8 @@
 //!
 //! Invariant: an annotation of ours is either understood whole or refused. All others are left alone.
 
+mod finer;
+
 use super::directives::{
     Cardinality, ClassDeclaration, ColumnDeclaration, Conflict, Directive, Directives, Location, Relationship, Rule,
     Site, Target, unknown_word,
@@ -14,7 +16,11 @@ use crate::xml::tree::Node;
 
 pub(crate) const NAMESPACE: &str = "urn:xmap:mapping";
 
-const ANNOTATIONS: [&str; 4] = ["Class", "Column", "Relationship", "Ignore"];
+const ANNOTATIONS: [&str; 8] = ["Class", "Column", "Relationship", "Ignore", "Wrapper", "Fill", "Through", "Rows"];
+const FLAGS: [(&str, bool); 6] =
+    [("yes", true), ("no", false), ("true", true), ("false", false), ("1", true), ("0", false)];
+const CONFLICTS: [(&str, Conflict); 3] =
+    [("update", Conflict::Update), ("keep", Conflict::Keep), ("error", Conflict::Error)];
 
 pub(super) fn read(schema: &Schema, directives: &mut Directives) -> Result<()> {
     for document in schema.document_ids() {
@@ -57,7 +63,8 @@ impl AppinfoReader<'_> {
         let mut directive = Directive::default();
         let mut location = self.location(annotations[0]);
         for (index, &node) in annotations.iter().enumerate() {
-            if annotations[..index].iter().any(|earlier| earlier.local() == node.local()) {
+            let may_repeat = matches!(node.local(), "Fill" | "Through");
+            if !may_repeat && annotations[..index].iter().any(|earlier| earlier.local() == node.local()) {
                 let message = format!("{} is given twice on one declaration", node.local());
                 return Err(node.locate(Error::mapping(message).with_help("keep one of them")));
             }
@@ -76,6 +83,10 @@ impl AppinfoReader<'_> {
 
     /// A `Class` or `Column` at the top of the schema, or a `Column` nested in the class `within`.
     fn declaration(&mut self, node: Node, within: Option<&str>) -> Result<()> {
+        if node.local() == "Rows" && within.is_none() {
+            self.directives.rows.push((finer::rows(node)?, self.location(node)));
+            return Ok(());
+        }
         let mut directive = Directive::default();
         read_annotation(node, &mut directive).map_err(|error| node.locate(error))?;
         let location = self.location(node);
@@ -125,7 +136,10 @@ impl AppinfoReader<'_> {
 
 fn check_place(node: Node, component: Node) -> Result<()> {
     let help = match (component.local(), node.local()) {
-        ("element", _) | ("attribute", "Column" | "Ignore") | ("complexType", "Class" | "Ignore") => return Ok(()),
+        (_, "Rows") => "put it in the appinfo of the xs:schema",
+        ("element", _)
+        | ("attribute", "Column" | "Ignore" | "Relationship" | "Fill")
+        | ("complexType", "Class" | "Ignore") => return Ok(()),
         (_, name) if !ANNOTATIONS.contains(&name) => return Ok(()),
         ("attribute", _) => "an attribute is never a class: use Column",
         (_, "Class") => "put it on an xs:element or an xs:complexType",
@@ -139,30 +153,34 @@ fn check_place(node: Node, component: Node) -> Result<()> {
 fn read_annotation(node: Node, directive: &mut Directive) -> Result<&'static [&'static str]> {
     let text = |name| node.attribute(name).map(|value| value.trim().to_owned());
     let list = |name| node.attribute(name).map(|value| value.split_whitespace().map(str::to_owned).collect());
-    let flag = |name| {
-        choice(node, name, &[("yes", true), ("no", false), ("true", true), ("false", false), ("1", true), ("0", false)])
-    };
+    let flag = |name| choice(node, name, &FLAGS);
     match node.local() {
         "Class" => {
-            check_attributes(node, &["name", "key", "onConflict", "existing"])?;
+            check_attributes(node, &["name", "key", "onConflict", "existing", "plain", "overflow", "where"])?;
             let unnamed = || Error::mapping("this Class has no name").with_help("add name=\"...\"");
             directive.class = Some(text("name").ok_or_else(unnamed)?);
             directive.key = list("key");
-            let conflicts = [("update", Conflict::Update), ("keep", Conflict::Keep), ("error", Conflict::Error)];
-            directive.on_conflict = choice(node, "onConflict", &conflicts)?;
+            directive.on_conflict = choice(node, "onConflict", &CONFLICTS)?;
             directive.existing = flag("existing")?;
-            Ok(&["class", "key", "on_conflict", "existing"])
+            directive.plain = flag("plain")?;
+            directive.overflow = text("overflow");
+            directive.condition = text("where").or(directive.condition.take());
+            Ok(&["class", "key", "on_conflict", "existing", "plain", "overflow"])
         }
         "Column" => {
-            check_attributes(node, &["name", "type", "index", "unique"])?;
+            check_attributes(node, &[&["name", "type", "index", "unique"][..], &finer::VALUE_KEYS].concat())?;
+            finer::value(node, directive)?;
             directive.column = text("name");
             directive.column_type = text("type");
             directive.index = flag("index")?;
             directive.unique = flag("unique")?;
-            Ok(&["column", "type", "index", "unique"])
+            Ok(&["column", "type", "index", "unique", "table", "also", "spread"])
         }
         "Relationship" => {
-            check_attributes(node, &["parent", "child", "cardinality", "isOrdered", "parentKey", "childKey"])?;
+            check_attributes(
+                node,
+                &["parent", "child", "cardinality", "isOrdered", "parentKey", "childKey", "inverse"],
+            )?;
             directive.relationship = Some(Relationship {
                 parent: text("parent"),
                 child: text("child"),
@@ -170,6 +188,8 @@ fn read_annotation(node: Node, directive: &mut Directive) -> Result<&'static [&'
                 ordered: flag("isOrdered")?,
                 parent_key: list("parentKey"),
                 child_key: list("childKey"),
+                inverse: flag("inverse")?,
+                through: directive.relationship.take().and_then(|earlier| earlier.through),
             });
             Ok(&["relationship"])
         }
@@ -177,6 +197,20 @@ fn read_annotation(node: Node, directive: &mut Directive) -> Result<&'static [&'
             check_attributes(node, &[])?;
             directive.ignore = Some(true);
             Ok(&["ignore"])
+        }
+        "Wrapper" => {
+            check_attributes(node, &[])?;
+            directive.wrapper = Some(true);
+            Ok(&["wrapper"])
+        }
+        "Fill" => {
+            directive.fill.get_or_insert_default().push(finer::fill(node)?);
+            Ok(&["fill"])
+        }
+        "Through" => {
+            let relationship = directive.relationship.get_or_insert_default();
+            relationship.through.get_or_insert_default().push(finer::through(node)?);
+            Ok(&["relationship"])
         }
         other => Err(unknown_word(format!("{NAMESPACE} has no annotation {other}"), other, &ANNOTATIONS)),
     }
