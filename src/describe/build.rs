@@ -145,7 +145,7 @@ impl Builder<'_> {
 
 fn entity(table: &Table, dialect: &dyn Dialect) -> Entity {
     let kind = match table.kind {
-        TableKind::Class => None,
+        TableKind::Class | TableKind::Wrapper => None,
         TableKind::Continuation(_) => Some("continuation"),
         TableKind::Link => Some("link"),
         TableKind::Spill => Some("overflow"),
