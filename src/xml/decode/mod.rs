@@ -181,10 +181,13 @@ pub(crate) fn decode_xml(bytes: &[u8]) -> Result<String> {
     detected.decoder.decode_all(&bytes[detected.mark_length..])
 }
 
-/// Decodes a whole file that has no declaration, such as a sidecar. The error has no file name.
+/// Decodes a whole file that has no declaration, such as a sidecar, to LF line ends. The error has no file name.
 pub(crate) fn decode_text(bytes: &[u8]) -> Result<String> {
     let (decoder, mark_length) = Decoder::from_first_bytes(bytes)?;
-    decoder.decode_all(&bytes[mark_length..]).map_err(|error| error.with_help("save the file as UTF-8"))
+    let mut text =
+        decoder.decode_all(&bytes[mark_length..]).map_err(|error| error.with_help("save the file as UTF-8"))?;
+    normalize_line_ends(&mut text, 0);
+    Ok(text)
 }
 
 /// Turns CR LF and a lone CR into LF, from `start` on.

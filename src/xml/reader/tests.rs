@@ -188,6 +188,12 @@ fn every_encoding_gives_the_same_text() {
 }
 
 #[test]
+fn a_sidecar_may_have_any_line_ends_and_a_mark() {
+    let bytes = utf16("\u{FEFF}a = 'é'\rb = 1\r\n", u16::to_le_bytes);
+    assert_eq!(crate::xml::decode_text(&bytes).unwrap(), "a = 'é'\nb = 1\n");
+}
+
+#[test]
 fn harmless_faults_are_warnings_unless_judging_well_formedness() {
     for document in [
         "\n\n<?xml version='1.0'?><r/>",
