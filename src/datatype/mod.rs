@@ -208,10 +208,6 @@ impl SimpleType {
         self.0.facets.upper.as_ref().map(|limit| limit.bound())
     }
 
-    pub(crate) fn total_digits(&self) -> Option<u64> {
-        self.0.facets.total_digits
-    }
-
     pub(crate) fn fraction_digits(&self) -> Option<u64> {
         self.0.facets.fraction_digits
     }

@@ -5,6 +5,7 @@ use std::fmt::{self, Formatter, Write};
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
 use indicatif::HumanCount;
+use rustc_hash::FxHashMap;
 use sha2::{Digest, Sha256};
 
 use super::diagram::Diagram;
@@ -66,9 +67,31 @@ impl fmt::Display for Html<'_> {
     }
 }
 
+/// The ways between one mapping's tables, by name.
+struct Links<'a> {
+    numbers: FxHashMap<&'a str, usize>,
+    children: FxHashMap<&'a str, Vec<&'a str>>,
+}
+
+impl<'a> Links<'a> {
+    fn of(section: &'a Section, first: usize) -> Links<'a> {
+        let mut children: FxHashMap<&str, Vec<&str>> = FxHashMap::default();
+        for entity in &section.entities {
+            entity.joins.iter().for_each(|join| children.entry(&join.parent).or_default().push(&entity.table));
+        }
+        children.values_mut().for_each(Vec::dedup);
+        Links { numbers: section.entities.iter().map(|entity| entity.table.as_str()).zip(first..).collect(), children }
+    }
+
+    fn to(&self, table: &str) -> String {
+        format!(r##"<a href="#table-{}">{}</a>"##, self.numbers.get(table).unwrap_or(&0), Escaped(table))
+    }
+}
+
 /// `first` is the number of its first table in the page.
 fn write_section(section: &Section, first: usize, f: &mut Formatter<'_>) -> fmt::Result {
     writeln!(f, "<p class=\"mapping\">Mapping <b>{}</b>: {}</p>", Escaped(&section.mapping), section.summary())?;
+    let links = Links::of(section, first);
     for (entity, number) in section.entities.iter().zip(first..) {
         writeln!(f, r#"<section id="table-{number}" data-table="{number}">"#)?;
         let (table, summary, origin) = (Escaped(&entity.table), entity.summary(), origin_name(entity.origin));
@@ -86,12 +109,8 @@ fn write_section(section: &Section, first: usize, f: &mut Formatter<'_>) -> fmt:
             writeln!(f, "<p>Derived types: {}</p>", Escaped(&entity.subtypes.join(", ")))?;
         }
         writeln!(f, "</div>")?;
-        write_joins(
-            entity,
-            |table| section.entities.iter().position(|other| other.table == table).map(|at| first + at),
-            f,
-        )?;
-        write_children(entity, section.entities.iter().zip(first..), f)?;
+        write_joins(entity, &links, f)?;
+        write_children(entity, &links, f)?;
         write_fields(entity, f)?;
         writeln!(f, "</section>")?;
     }
@@ -101,15 +120,14 @@ fn write_section(section: &Section, first: usize, f: &mut Formatter<'_>) -> fmt:
     Ok(())
 }
 
-fn write_joins(entity: &Entity, number_of: impl Fn(&str) -> Option<usize>, f: &mut Formatter<'_>) -> fmt::Result {
+fn write_joins(entity: &Entity, links: &Links<'_>, f: &mut Formatter<'_>) -> fmt::Result {
     if entity.joins.is_empty() {
         return Ok(());
     }
     let open = if entity.joins.len() <= MAX_OPEN_JOINS { " open" } else { "" };
     writeln!(f, "<details{open}><summary>{}</summary><ul>", counted(entity.joins.len() as u64, "join"))?;
     for join in &entity.joins {
-        let (number, parent) = (number_of(&join.parent).unwrap_or(0), Escaped(&join.parent));
-        write!(f, r##"<li>{} for each <a href="#table-{number}">{parent}</a>"##, join.cardinality)?;
+        write!(f, "<li>{} for each {}", join.cardinality, links.to(&join.parent))?;
         if let Some(path) = &join.path {
             write!(f, ", at <code>{}</code>", Escaped(path))?;
         }
@@ -118,16 +136,10 @@ fn write_joins(entity: &Entity, number_of: impl Fn(&str) -> Option<usize>, f: &m
     writeln!(f, "</ul></details>")
 }
 
-fn write_children<'a>(
-    parent: &Entity,
-    numbered: impl Iterator<Item = (&'a Entity, usize)>,
-    f: &mut Formatter<'_>,
-) -> fmt::Result {
-    let children = numbered.filter(|(entity, _)| entity.joins.iter().any(|join| join.parent == parent.table));
-    let links: Vec<String> = children
-        .map(|(child, number)| format!(r##"<a href="#table-{number}">{}</a>"##, Escaped(&child.table)))
-        .collect();
-    if links.is_empty() { Ok(()) } else { writeln!(f, "<p class=\"keeps\">Leads to: {}</p>", links.join(", ")) }
+fn write_children(parent: &Entity, links: &Links<'_>, f: &mut Formatter<'_>) -> fmt::Result {
+    let Some(children) = links.children.get(parent.table.as_str()) else { return Ok(()) };
+    let children: Vec<String> = children.iter().map(|child| links.to(child)).collect();
+    writeln!(f, "<p class=\"keeps\">Leads to: {}</p>", children.join(", "))
 }
 
 fn write_fields(entity: &Entity, f: &mut Formatter<'_>) -> fmt::Result {
