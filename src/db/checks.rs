@@ -9,8 +9,8 @@ use crate::relational::{Check, Column, SqlType};
 /// The digits that survive a trip through a double.
 const DOUBLE_DIGITS: usize = 15;
 
-/// A column's CHECK, if it has one.
-pub(super) fn constraint(dialect: &dyn Dialect, column: &Column) -> Option<String> {
+/// A column's CHECK, if it has one. An enumeration of more than `max_members` is left to the validator.
+pub(super) fn constraint(dialect: &dyn Dialect, column: &Column, max_members: usize) -> Option<String> {
     let name = dialect.quote(&column.name);
     let mut conditions = dialect.type_checks(column);
     for check in &column.checks {
@@ -22,6 +22,7 @@ pub(super) fn constraint(dialect: &dyn Dialect, column: &Column) -> Option<Strin
             Check::Above(bound) => value_bound(dialect, column, ">", bound),
             Check::AtMost(bound) => value_bound(dialect, column, "<=", bound),
             Check::Below(bound) => value_bound(dialect, column, "<", bound),
+            Check::OneOf(members) if members.len() > max_members => None,
             Check::OneOf(members) => enumeration(dialect, column, members),
         };
         conditions.extend(condition.filter(|condition| !conditions.contains(condition)));

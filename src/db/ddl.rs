@@ -13,9 +13,13 @@ use crate::relational::{Check, Column, ColumnNo, ForeignKey, OnDelete, Origin, R
 /// PostgreSQL cuts longer names. Both databases get the same ones.
 const MAX_NAME_BYTES: usize = 63;
 /// SQLite parses every table's definition on connecting, so its comments are kept short.
-const MAX_INLINE_COMMENT: usize = 200;
+const MAX_INLINE_COMMENT: usize = 120;
 /// Text up to this long fits an index entry, at four bytes a character.
 const MAX_KEY_CHARACTERS: u64 = 600;
+/// Beyond this many columns in a mapping, inline definitions go without comments, padding and long lists.
+const MAX_DESCRIBED_COLUMNS: usize = 10_000;
+/// The longest enumeration that a terse definition checks.
+const MAX_TERSE_MEMBERS: usize = 4;
 /// Types line up after names of up to this length.
 const MAX_NAME_PADDING: usize = 32;
 
@@ -45,8 +49,10 @@ pub(crate) struct Creation<'a> {
 /// How to create each table that is xmap's own, in the mapping's order.
 pub(crate) fn creations<'a>(dialect: &dyn Dialect, tables: &'a [Table]) -> Vec<Creation<'a>> {
     let mut taken: FxHashSet<String> = tables.iter().flat_map(names).map(|name| name.to_lowercase()).collect();
+    let column_count: usize = tables.iter().map(|table| table.columns.len()).sum();
+    let is_terse = dialect.defines_tables_whole() && column_count > MAX_DESCRIBED_COLUMNS;
     let creation = |table| {
-        let writer = Writer { dialect, tables, table };
+        let writer = Writer { dialect, tables, table, is_terse };
         let mut create = vec![writer.create_table()];
         create.extend(writer.start_ids());
         create.extend(writer.uniques(true).iter().map(|columns| writer.create_digest_index(columns)));
@@ -134,6 +140,8 @@ struct Writer<'a> {
     dialect: &'a dyn Dialect,
     tables: &'a [Table],
     table: &'a Table,
+    /// Every connection parses these definitions, and they are very many.
+    is_terse: bool,
 }
 
 impl Writer<'_> {
@@ -192,7 +200,8 @@ impl Writer<'_> {
 
     fn create_table(&self) -> Statement {
         let columns = &self.table.columns;
-        let width = columns.iter().map(|column| column.name.len()).max().unwrap_or(0).min(MAX_NAME_PADDING);
+        let longest = columns.iter().map(|column| column.name.len()).max().unwrap_or(0);
+        let width = if self.is_terse { 0 } else { longest.min(MAX_NAME_PADDING) };
         let mut lines: Vec<String> = (0..columns.len())
             .map(|number| format!("{:width$} {}", self.dialect.quote(&columns[number].name), self.column(number)))
             .collect();
@@ -214,7 +223,8 @@ impl Writer<'_> {
         if self.is_not_null(number) {
             parts.push("NOT NULL".into());
         }
-        parts.extend(checks::constraint(self.dialect, column));
+        let max_members = if self.is_terse { MAX_TERSE_MEMBERS } else { usize::MAX };
+        parts.extend(checks::constraint(self.dialect, column, max_members));
         parts.extend(self.inline_keys().iter().filter(|key| key.columns == [number]).map(|key| self.references(key)));
         // Before the comma, so that SQLite's DROP COLUMN removes the comment with its column.
         parts.extend(self.inline_comment(column.comment.as_deref()));
@@ -275,7 +285,7 @@ impl Writer<'_> {
     }
 
     fn inline_comment(&self, text: Option<&str>) -> Option<String> {
-        let text = text.filter(|_| self.dialect.defines_tables_whole())?;
+        let text = text.filter(|_| self.dialect.defines_tables_whole() && !self.is_terse)?;
         let words: Vec<&str> =
             text.split(|c: char| c.is_whitespace() || c.is_control()).filter(|w| !w.is_empty()).collect();
         let mut line = words.join(" ").replace("*/", "* /");

@@ -19,11 +19,12 @@ impl Owned {
 }
 
 /// In an order for deleting: tables that find their document through another one come first.
-pub(super) fn owned_tables(dialect: &dyn Dialect, tables: &[Table]) -> Vec<Owned> {
+/// `is_listed` spells the test of a `_doc` column.
+pub(super) fn owned_tables(dialect: &dyn Dialect, tables: &[Table], is_listed: impl Fn(&str) -> String) -> Vec<Owned> {
     let column = |table: &Table, number: ColumnNo| dialect.quote(&table.columns[number].name);
     let direct = |table: &Table| {
         let doc = table.find(Role::Doc).filter(|_| !table.existing && table.key.is_none())?;
-        Some(Owned { name: dialect.table_name(table), condition: dialect.in_ids(&column(table, doc), 1) })
+        Some(Owned { name: dialect.table_name(table), condition: is_listed(&column(table, doc)) })
     };
     let indirect = |table: &Table| {
         let (link, owner) = match table.kind {

@@ -21,20 +21,30 @@ pub(super) fn connect(url: &DatabaseUrl, text: &str) -> Result<PgConnection> {
             "write postgres://user:password@host:5432/database, with any of @ / ? # % in the password percent-encoded",
         )
     };
-    let mut options = parse(text).map_err(|reason| malformed(&reason))?;
-    // Connecting would send the rest of the password to a name server.
-    if options.get("host").is_some_and(|host| host.chars().skip(1).any(|c| c == '@') && !host.starts_with('/')) {
-        return Err(malformed("it has a second @"));
+    if has_stray_at(text) {
+        return Err(malformed("it has an @ that does not end the user and password"));
     }
+    let mut options = parse(text).map_err(|reason| malformed(&reason))?;
     add_defaults(&mut options, |name| std::env::var(name).ok().filter(|value| !value.is_empty()), Path::exists);
     PgConnection::establish(&keyword_list(&options)).map_err(|error| {
         let reason = match error {
             ConnectionError::BadConnection(reason) => reason,
             other => other.to_string(),
         };
-        let lines: Vec<&str> = reason.lines().filter(|line| !line.starts_with('\t')).collect();
+        let mut lines: Vec<&str> = reason.lines().filter(|line| !line.starts_with('\t')).collect();
+        // libpq tries with TLS and then without, and reports both.
+        lines.dedup();
         Error::database(format!("cannot connect to {url}: {}", url.scrub(&lines.join("; ")))).with_help(help(&reason))
     })
+}
+
+/// libpq would take part of such a password for a host's name, and ask a name server about it.
+fn has_stray_at(text: &str) -> bool {
+    let Some(rest) = text.strip_prefix("postgres://").or_else(|| text.strip_prefix("postgresql://")) else {
+        return false;
+    };
+    let after_user = rest.split_once('@').filter(|(user, _)| !user.contains('/')).map_or(rest, |(_, after)| after);
+    after_user.split('?').next().is_some_and(|host_and_database| host_and_database.contains('@'))
 }
 
 fn help(reason: &str) -> &'static str {
@@ -121,6 +131,16 @@ mod tests {
         assert_eq!(host("postgres:///shop?port=5433", &[("PGHOST", "db")]), None);
         assert_eq!(host("postgres:///shop?port=5433&service=shop", &[]), None);
         assert_eq!(host("postgres://db:5433/shop", &[]).as_deref(), Some("db"));
+    }
+
+    #[test]
+    fn a_password_that_could_pass_for_a_host_is_noticed() {
+        for url in ["postgres://ann:a@b@db/shop", "postgres://ann:a@b/c@db/shop", "postgresql://ann:12/c@db"] {
+            assert!(has_stray_at(url), "{url}");
+        }
+        for url in ["postgres://ann:a%40b@db/shop", "postgres://db/shop?user=ann@corp", "host=db password=a@b@c"] {
+            assert!(!has_stray_at(url), "{url}");
+        }
     }
 
     #[test]

@@ -62,8 +62,10 @@ impl Dialect for PostgresDialect {
         }
     }
 
+    // The subquery hides the list's length from the planner, which would answer a long one, or any
+    // on a table not yet analysed, with a scan of the table: once for each page of an export.
     fn in_ids(&self, expression: &str, position: usize) -> String {
-        format!("{expression} = ANY(${position})")
+        format!("{expression} = ANY((SELECT ${position})::bigint[])")
     }
 
     fn array_items(&self, array: &str, alias: &str) -> ArrayItems {

@@ -204,7 +204,8 @@ impl Connection for Postgres {
 
     fn delete_rows(&mut self, tables: &[Table], documents: &[i64]) -> Result<()> {
         self.require_transaction()?;
-        let tables = delete::owned_tables(&PostgresDialect, tables);
+        // Unlike `in_ids`, this shows the planner the ids, so it can tell a small document from a huge one.
+        let tables = delete::owned_tables(&PostgresDialect, tables, |doc| format!("{doc} = ANY($1)"));
         let documents = delete::id_list(documents);
         let documents = Value::Array(&documents);
         for tables in tables.chunks(PROBED_TABLES) {

@@ -247,8 +247,10 @@ impl Connection for Sqlite {
 
     fn delete_rows(&mut self, tables: &[Table], documents: &[i64]) -> Result<()> {
         self.require_transaction()?;
-        let statements: Vec<String> =
-            delete::owned_tables(&SqliteDialect, tables).iter().map(delete::Owned::delete).collect();
+        let statements: Vec<String> = delete::owned_tables(&SqliteDialect, tables, |doc| SqliteDialect.in_ids(doc, 1))
+            .iter()
+            .map(delete::Owned::delete)
+            .collect();
         let documents = delete::id_list(documents);
         // Cascading would visit each row twice, and compile a program for every table that it can reach.
         let cascade = !links::hold_by_construction(self, tables)? || links::come_from_outside(self, tables)?;

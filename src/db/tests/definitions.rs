@@ -122,6 +122,18 @@ fn inspection_reads_a_table_made_by_hand(database: &TestDatabase) {
 }
 
 #[test]
+fn a_huge_mapping_gets_terse_definitions_on_sqlite() {
+    let codes = Check::OneOf((0..9).map(|code| code.to_string()).collect());
+    let column =
+        Column { comment: Some("words".into()), checks: vec![codes, Check::MaxLength(3)], ..data("c", SqlType::Text) };
+    let dialect = TestDatabase::sqlite().open().dialect();
+    let first =
+        |count| ddl::creations(dialect, &vec![table("t", vec![column.clone()]); count])[0].create[0].sql.clone();
+    assert!(first(1).contains("c = '8'") && first(1).contains("/* words */"));
+    assert_eq!(first(10_001), "CREATE TABLE t (\n  c TEXT CHECK (length(c) <= 3)\n)");
+}
+
+#[test]
 fn sqlite_tables_read_as_if_written_by_hand() {
     let tables = library();
     let creations = ddl::creations(TestDatabase::sqlite().open().dialect(), &tables);
