@@ -3,9 +3,13 @@
 //! They share one binary because linking is slow. Add a module per topic.
 
 mod cases;
+mod commands;
 mod describe;
 mod edits;
+mod faults;
 mod generate;
 mod harness;
+mod loading;
+mod orders;
 mod postgresql;
 mod round_trip;
