@@ -121,7 +121,8 @@ fn lax_findings_are_counted_by_path_over_the_whole_run() {
     scratch.write("in/a.xml", invalid_basket("a", 1));
     scratch.write("in/b.xml", invalid_basket("b", 1));
     scratch.run(&["validate", "--schema", "basket.xsd", "in"]).exits(1).says(&["in/a.xml", "in/b.xml", "2 invalid"]);
-    let run = scratch.ok(&["store", "--schema", "basket.xsd", "--lax", "in", "--json"]).says(&["2 times", "in/a.xml:3"]);
+    let run =
+        scratch.ok(&["store", "--schema", "basket.xsd", "--lax", "in", "--json"]).says(&["2 times", "in/a.xml:3"]);
     assert_eq!(run.json()[2]["findings"][0]["path"], "/basket/surprise");
     scratch.ok(&["verify", "in"]);
 }
@@ -147,7 +148,8 @@ fn export_all_stays_inside_its_folder_and_loses_no_document() {
     apply(&scratch);
     let absolute = scratch.path("outside/absolute.xml").display().to_string();
     let long = "é".repeat(300);
-    let names = ["../up.xml", "up.xml", "up.xml/below", "..", "link/a.xml", "linked.xml", "a\\..\\..\\b", &absolute, &long];
+    let names =
+        ["../up.xml", "up.xml", "up.xml/below", "..", "link/a.xml", "linked.xml", "a\\..\\..\\b", &absolute, &long];
     for (number, name) in names.iter().enumerate() {
         scratch.write("next.xml", basket(&number.to_string(), 1));
         scratch.ok(&["store", "next.xml", "--as", name]);
@@ -198,7 +200,9 @@ fn every_command_and_option_is_in_the_manual_and_the_docs() {
         assert!(docs.contains(&format!("`{command}")), "docs/commands.md lacks {command}");
         let help = scratch.ok(&[command, "--help"]).stdout;
         for option in regex::Regex::new("--[a-z][a-z-]+").unwrap().find_iter(&help).map(|found| found.as_str()) {
-            for (place, text) in [("the manual", &manual), ("the completions", &completions), ("docs/commands.md", &docs)] {
+            for (place, text) in
+                [("the manual", &manual), ("the completions", &completions), ("docs/commands.md", &docs)]
+            {
                 assert!(text.contains(option), "{place} lacks {option} of {command}");
             }
         }

@@ -129,7 +129,8 @@ fn four_loaders_store_overlapping_files_once(scratch: &Scratch) {
         args.extend(files.iter().map(String::as_str));
         scratch.ok(&args).json().last().unwrap()["summary"]["stored"].as_u64().unwrap()
     };
-    let counts = thread::scope(|scope| [1, 2, 3, 4].map(|seed| scope.spawn(move || load(seed))).map(|run| run.join().unwrap()));
+    let counts =
+        thread::scope(|scope| [1, 2, 3, 4].map(|seed| scope.spawn(move || load(seed))).map(|run| run.join().unwrap()));
     assert_eq!(counts.iter().sum::<u64>(), 60);
     assert_eq!(scratch.db.count("item"), (0..60).map(size).sum::<usize>());
     assert_whole(scratch);

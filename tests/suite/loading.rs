@@ -47,7 +47,12 @@ fn the_first_refusal_stops_the_run(scratch: &Scratch) {
     write_baskets(scratch, [2; 4]);
     for items in [2, LARGE] {
         scratch.write("in/002.xml", invalid_basket("2", items));
-        let run = scratch.run(&["store", "in", "--json"]).exits(1).says(&["in/002.xml:", "surprise", "--lax", "--keep-going"]);
+        let run = scratch.run(&["store", "in", "--json"]).exits(1).says(&[
+            "in/002.xml:",
+            "surprise",
+            "--lax",
+            "--keep-going",
+        ]);
         assert_eq!(outcomes(&run)[2..], ["refused", "not tried"]);
         assert_eq!(stored(scratch), ["in/000.xml", "in/001.xml"]);
         assert_whole(scratch);

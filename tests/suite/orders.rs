@@ -59,7 +59,9 @@ pub fn assert_whole(scratch: &Scratch) {
         format!("{rows} r WHERE NOT EXISTS (SELECT 1 FROM xmlSysDocuments WHERE documentId = r._doc)"),
         format!("(SELECT _id FROM {rows} r GROUP BY _id HAVING count(*) > 1) clashes"),
         "item i WHERE NOT EXISTS (SELECT 1 FROM basket b WHERE b._id = i._parent AND b._doc = i._doc)".to_owned(),
-        format!("xmlSysDocuments WHERE rowCount = 0 OR rowCount <> (SELECT count(*) FROM {rows} r WHERE _doc = documentId)"),
+        format!(
+            "xmlSysDocuments WHERE rowCount = 0 OR rowCount <> (SELECT count(*) FROM {rows} r WHERE _doc = documentId)"
+        ),
     ];
     for fault in faults {
         assert_eq!(scratch.db.count(&fault), 0, "{fault}");
