@@ -1,5 +1,6 @@
 //! How each database spells SQL. When they differ in a new way, a method here names the difference.
 
+use super::Expressions;
 use crate::relational::{Column, SqlType, Storage, Table};
 
 pub(crate) trait Dialect: Sync {
@@ -7,6 +8,8 @@ pub(crate) trait Dialect: Sync {
     fn name(&self) -> &'static str;
 
     fn storage(&self) -> Storage;
+
+    fn expressions(&self) -> &'static dyn Expressions;
 
     fn is_reserved(&self, word: &str) -> bool;
 

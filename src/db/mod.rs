@@ -7,6 +7,7 @@ mod checks;
 pub(crate) mod ddl;
 mod delete;
 mod dialect;
+mod expressions;
 mod inspect;
 mod postgres;
 mod sqlite;
@@ -19,6 +20,7 @@ mod url;
 use std::ops::Range;
 
 pub(crate) use dialect::Dialect;
+pub(crate) use expressions::{Expressions, Recursion};
 pub(crate) use inspect::{ColumnInfo, ForeignKeyInfo, IndexInfo, Relation, TableInfo};
 pub(crate) use url::DatabaseUrl;
 

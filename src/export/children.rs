@@ -67,10 +67,7 @@ impl<'a> Exporter<'a> {
         if !has_data && row.form.has(element.address, Mark::Nil) && !row.form.has(element.address, Mark::FilledNil) {
             children.clear();
         }
-        let departure = row.form.get(element.address, Mark::Indent).and_then(Step::parse);
-        let habit = || self.habits.nodes.get(&element.node.key)?.step.as_ref();
-        let step = departure.as_ref().or_else(habit).unwrap_or(&self.habits.step);
-        self.writer.indent_children(Some(step).filter(|_| shape.text_run.is_none()));
+        self.indent_children(row, element);
 
         let mut has_children = !children.is_empty();
         if let Some(order) = row.form.get(element.address, Mark::Order) {
@@ -86,6 +83,14 @@ impl<'a> Exporter<'a> {
         self.spare.push(children);
         self.writer.closing_gap(row.form.get(element.address, Mark::BeforeEnd), has_children);
         self.writer.end_tag(element.node.local)
+    }
+
+    #[inline]
+    pub(super) fn indent_children(&mut self, row: &Row<'_>, element: Element<'a>) {
+        let departure = row.form.get(element.address, Mark::Indent).and_then(Step::parse);
+        let habit = || self.habits.nodes.get(&element.node.key)?.step.as_ref();
+        let step = departure.as_ref().or_else(habit).unwrap_or(&self.habits.step);
+        self.writer.indent_children(Some(step).filter(|_| element.shape.is_some_and(|shape| shape.text_run.is_none())));
     }
 
     /// Lists the members to write, and returns whether any is there for more than being required.

@@ -5,7 +5,7 @@ use super::row::Row;
 use super::{Exporter, fragment};
 use crate::codec::{Style, push_plain};
 use crate::error::{Error, Result};
-use crate::form::{Address, Mark, fingerprint};
+use crate::form::{Address, Form, Habit, Mark, fingerprint};
 use crate::plan::{Cell, Field, NodePlan};
 use crate::relational::Value;
 use crate::xml::chars::find_forbidden;
@@ -18,6 +18,36 @@ pub(super) enum Written {
     Defaulted,
     /// As the exporter's `text`.
     Text,
+}
+
+/// Appends a cell's text, if it is to be written.
+#[inline]
+pub(super) fn spelt(
+    field: &Field,
+    value: Value<'_>,
+    (form, address): (&Form, Address),
+    habit: Option<&Habit>,
+    text: &mut String,
+) -> Written {
+    if let Some(default) = &field.default {
+        let usually = habit.is_some_and(|habit| habit.defaulted);
+        let defaulted = form.has(address, Mark::Defaulted) || usually && !form.has(address, Mark::Explicit);
+        if defaulted && field.codec.stands_for(default, value) {
+            return Written::Defaulted;
+        }
+    }
+    if let Some(literal) = form.get(address, Mark::Literal)
+        && field.codec.stands_for(literal, value)
+    {
+        text.push_str(literal);
+        return Written::Text;
+    }
+    if value.is_null() {
+        return Written::Null;
+    }
+    let style = form.get(address, Mark::Style).and_then(Style::parse);
+    field.codec.print(value, style.or(habit.map(|habit| habit.style)).unwrap_or_default(), text);
+    Written::Text
 }
 
 impl<'a> Exporter<'a> {
@@ -57,27 +87,9 @@ impl<'a> Exporter<'a> {
         field: &Field,
         value: Value<'_>,
     ) -> Result<Written> {
-        let habit = self.habits.nodes.get(&node.key);
-        if let Some(default) = &field.default {
-            let usually = habit.is_some_and(|habit| habit.defaulted);
-            let defaulted = row.form.has(address, Mark::Defaulted) || usually && !row.form.has(address, Mark::Explicit);
-            if defaulted && field.codec.stands_for(default, value) {
-                return Ok(Written::Defaulted);
-            }
-        }
-        if let Some(literal) = row.form.get(address, Mark::Literal)
-            && field.codec.stands_for(literal, value)
-        {
-            literal.clone_into(&mut self.text);
-            return Ok(Written::Text);
-        }
-        if value.is_null() {
-            return Ok(Written::Null);
-        }
-        let style = row.form.get(address, Mark::Style).and_then(Style::parse);
-        let style = style.or(habit.map(|habit| habit.style)).unwrap_or_default();
-        self.print(row, field.cell, value, |text| field.codec.print(value, style, text))?;
-        Ok(Written::Text)
+        let (habit, mut written) = (self.habits.nodes.get(&node.key), Written::Null);
+        self.print(row, field.cell, value, |text| written = spelt(field, value, (&row.form, address), habit, text))?;
+        Ok(written)
     }
 
     /// Fills `text`, and refuses characters that only SQL can have put there.

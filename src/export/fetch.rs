@@ -71,6 +71,13 @@ impl<'a> Fetcher<'a> {
         if rows.is_empty() { Ok(None) } else { Ok(Some(RowRef { page: self.page(table, rows)?, index: 0 })) }
     }
 
+    /// The rows that exist among these ids, as one page.
+    pub(super) fn by_ids(&mut self, table: TableId, ids: &[i64]) -> Result<impl Iterator<Item = RowRef> + use<>> {
+        let rows = self.source.by_id(table, ids)?;
+        let page = self.page(table, rows)?;
+        Ok((0..page.rows.len()).map(move |index| RowRef { page: Rc::clone(&page), index }))
+    }
+
     /// The children that `node` leads to in `table`, if there are any.
     #[inline]
     pub(super) fn children(

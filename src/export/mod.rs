@@ -7,6 +7,7 @@ mod attributes;
 mod children;
 mod content;
 mod element;
+mod excerpt;
 mod fetch;
 mod fragment;
 mod page;
@@ -16,6 +17,7 @@ mod writer;
 
 use std::io::Write;
 
+pub(crate) use excerpt::{Excerpts, Waypoint, exported_text, string_value};
 pub(crate) use source::{RowSource, SqlSource, Stream};
 
 use crate::catalog::Document;

@@ -19,6 +19,8 @@ pub(super) struct Writer<'a> {
     depth: usize,
     /// Where the start tag that still lacks its `>` begins.
     open_tag: Option<usize>,
+    /// The depth of an element that is being kept in the buffer, to stand alone.
+    excerpt: Option<usize>,
 }
 
 #[derive(Default)]
@@ -32,7 +34,16 @@ struct Level {
 impl<'a> Writer<'a> {
     pub(super) fn new(out: &'a mut dyn Write, settings: &'a Settings) -> Self {
         let levels = vec![Level { inner: "\n".to_owned(), ..Level::default() }];
-        Writer { out, settings, buffer: String::new(), scope: Scope::default(), levels, depth: 0, open_tag: None }
+        Writer {
+            out,
+            settings,
+            buffer: String::new(),
+            scope: Scope::default(),
+            levels,
+            depth: 0,
+            open_tag: None,
+            excerpt: None,
+        }
     }
 
     pub(super) fn depth(&self) -> usize {
@@ -86,9 +97,32 @@ impl<'a> Writer<'a> {
         self.open_tag = Some(self.buffer.len());
         self.buffer.push('<');
         self.push_name(local);
+        if self.excerpt == Some(self.depth) {
+            return self.declare_scope();
+        }
         for (prefix, namespace) in self.scope.since(self.levels[self.depth].scope_level) {
             push_declaration(&mut self.buffer, prefix, namespace);
         }
+    }
+
+    /// Declares every binding that is in force.
+    fn declare_scope(&mut self) {
+        for (index, (prefix, namespace)) in self.scope.since(0).enumerate() {
+            if !namespace.is_empty() && self.scope.since(index + 1).all(|(inner, _)| inner != prefix) {
+                push_declaration(&mut self.buffer, prefix, namespace);
+            }
+        }
+    }
+
+    /// Drops what was written so far, and keeps the next element for `end_excerpt`.
+    pub(super) fn begin_excerpt(&mut self) {
+        self.buffer.clear();
+        (self.open_tag, self.excerpt) = (None, Some(self.depth + 1));
+    }
+
+    pub(super) fn end_excerpt(&mut self) -> String {
+        self.excerpt = None;
+        std::mem::take(&mut self.buffer)
     }
 
     #[cold]
@@ -189,7 +223,7 @@ impl<'a> Writer<'a> {
         }
         self.scope.unwind(self.levels[self.depth].scope_level);
         self.depth -= 1;
-        if self.buffer.len() >= FLUSH_AT { self.flush() } else { Ok(()) }
+        if self.buffer.len() >= FLUSH_AT && self.excerpt.is_none() { self.flush() } else { Ok(()) }
     }
 
     pub(super) fn finish(&mut self) -> Result<()> {

@@ -85,6 +85,8 @@ marks! {
     CarriedAttributes = b'k',
     /// Some children are rows of the spill table.
     Spilled = b'l',
+    /// Some value of the node departs from its habit, or has more digits than a double; in a document's form only.
+    Irregular = b'u',
     /// The format's version; in a document's form only.
     Version = b'f',
 }

@@ -14,6 +14,8 @@ pub(crate) struct Habit {
     pub style: Style,
     /// A value equal to the schema's default is left out.
     pub defaulted: bool,
+    /// Some value departs from the habit, or has more digits than a double. Spares queries a look at every row.
+    pub irregular: bool,
     /// Set where the node's children are not indented like the root's.
     pub step: Option<Step>,
 }
@@ -55,6 +57,7 @@ impl Habits {
             }
             (1.., Mark::Style) => self.nodes.entry(key).or_default().style = Style::parse(payload)?,
             (1.., Mark::Defaulted) => self.nodes.entry(key).or_default().defaulted = true,
+            (1.., Mark::Irregular) => self.nodes.entry(key).or_default().irregular = true,
             (1.., Mark::Indent) => self.nodes.entry(key).or_default().step = Some(Step::parse(payload)?),
             _ => return None,
         }
@@ -81,6 +84,9 @@ impl Habits {
             }
             if habit.defaulted {
                 record(&mut text, Address::of(key), Mark::Defaulted, &[]);
+            }
+            if habit.irregular {
+                record(&mut text, Address::of(key), Mark::Irregular, &[]);
             }
             if let Some(step) = &habit.step {
                 record(&mut text, Address::of(key), Mark::Indent, &step.payload());

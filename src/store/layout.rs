@@ -14,6 +14,7 @@ pub(super) struct Learned {
     /// How many padded values came before a style was learned.
     padded: u8,
     pub defaulted: Option<bool>,
+    pub irregular: bool,
     step: Option<Step>,
 }
 
@@ -22,6 +23,7 @@ impl Learned {
         Habit {
             style: self.style.unwrap_or_default(),
             defaulted: self.defaulted.unwrap_or_default(),
+            irregular: self.irregular,
             step: self.step.clone().filter(|step| step != usual),
         }
     }

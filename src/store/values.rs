@@ -7,6 +7,7 @@ use crate::error::{Error, Result};
 use crate::form::{Address, Mark};
 use crate::mapping::NodeId;
 use crate::plan::{Cell, Field};
+use crate::relational::Value;
 use crate::xml::Reader;
 
 /// A value this short departs as a literal, which is as small as a style and ends with an UPDATE.
@@ -47,6 +48,7 @@ impl Storer<'_> {
             row.set(field.cell, encoded.value);
         }
         self.frames.top().evident |= spelling.is_item || !encoded.value.is_null();
+        let noted = row.form.len();
         if let Some(default) = &field.default
             && (written.is_none() || field.codec.stands_for(default, encoded.value))
         {
@@ -61,6 +63,8 @@ impl Storer<'_> {
             Some(style) if text.len() > SHORT => row.note(spelling.address, Mark::Style, &[&style.to_string()]),
             _ => row.note(spelling.address, Mark::Literal, &[text]),
         }
+        let is_long = text.len() > f64::DIGITS as usize && matches!(encoded.value, Value::Int(_) | Value::Decimal(_));
+        learned.irregular |= row.form.len() > noted || spelling.has_markup || is_long;
         match encoded.fit {
             Fit::Exact => Ok(()),
             fit => self.keep_misfit(fit, text, field.cell, spelling.node, reader),

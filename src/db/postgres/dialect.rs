@@ -1,6 +1,7 @@
 //! SQL as PostgreSQL spells it.
 
 use crate::db::dialect::{ArrayItems, Dialect};
+use crate::db::expressions::{Expressions, PostgresExpressions};
 use crate::relational::{Column, SqlType, Storage, Table};
 
 /// The keywords that `pg_get_keywords()` does not call unreserved, in any supported version.
@@ -26,6 +27,10 @@ impl Dialect for PostgresDialect {
 
     fn storage(&self) -> Storage {
         Storage { native_times: true, exact_decimals: true, decimal_limit: None, ieee_floats: true }
+    }
+
+    fn expressions(&self) -> &'static dyn Expressions {
+        &PostgresExpressions
     }
 
     fn is_reserved(&self, word: &str) -> bool {

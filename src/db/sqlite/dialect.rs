@@ -2,6 +2,7 @@
 
 use super::handle;
 use crate::db::dialect::{ArrayItems, Dialect};
+use crate::db::expressions::{Expressions, SqliteExpressions};
 use crate::relational::{Column, SqlType, Storage, Table};
 
 /// Ids for rows that plain SQL adds start here: above any that a loader gets, and below 2^53.
@@ -20,6 +21,10 @@ impl Dialect for SqliteDialect {
 
     fn storage(&self) -> Storage {
         Storage { native_times: false, exact_decimals: false, decimal_limit: None, ieee_floats: false }
+    }
+
+    fn expressions(&self) -> &'static dyn Expressions {
+        &SqliteExpressions
     }
 
     fn is_reserved(&self, word: &str) -> bool {
