@@ -55,12 +55,14 @@ impl TableNaming {
 pub(super) struct ClassNaming {
     /// The distinct names of the elements that go there; never empty.
     pub elements: Vec<Word>,
-    /// The type's name in short and in full, if it has one.
+    /// The type's name, from short to full, if it has one.
     pub type_words: Vec<Word>,
     pub namespace: &'static str,
     /// The parent table, as long as there is just one.
     pub parent: Option<TableId>,
     pub is_root: bool,
+    /// Only `xsi:type` leads there, so `elements` has the type's name and `parent` is the base's table.
+    pub is_only_derived: bool,
 }
 
 impl ClassNaming {

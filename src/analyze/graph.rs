@@ -220,7 +220,7 @@ impl<'a> Explorer<'a> {
         if let (None, Some(member), false) = (&choices.asked.class, with_table, directives.classes.is_empty()) {
             let word = Words::new(self.request).step(member, choices).text;
             let declared = directives.classes.iter().find(|class| is(&class.name, &word));
-            if let Some(class) = declared.filter(|_| rules(word.clone()).next().is_none()) {
+            if let Some(class) = declared.filter(|_| !self.rules.names_class(&word)) {
                 Rc::make_mut(choices)
                     .overlay(&Directive { class: Some(word), ..Directive::default() }, &class.location)?;
             }

@@ -19,6 +19,8 @@ mod roots;
 mod rules;
 mod samples;
 mod starter;
+#[cfg(test)]
+mod tests;
 mod values;
 mod walk;
 

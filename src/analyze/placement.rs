@@ -25,6 +25,8 @@ pub(super) const CHILD_COLUMNS: usize = 24;
 pub(super) const TABLE_COLUMNS: usize = 150;
 /// A value with attributes reads badly in a table of its own, so it is moved only past this.
 const CROWDED_COLUMNS: usize = 300;
+/// In a mapping with more columns than this, a type that has a table is no longer inlined as well.
+const MAPPING_COLUMNS: usize = 30_000;
 /// A narrower child is not worth a table.
 const FEWEST_COLUMNS: usize = 5;
 /// Wrappers have no columns to count, yet each inlined copy repeats all their nodes.
@@ -147,10 +149,37 @@ struct Weight {
     claim: Option<String>,
 }
 
+type Weights = FxHashMap<UseId, Weight>;
+
 /// Gives tables to the single elements that close a cycle or are too wide.
 pub(super) fn decide(graph: &mut Graph, words: Words) {
+    let undecided: Vec<Vec<Edge>> = graph.ids().map(|id| graph[id].edges.clone()).collect();
+    let weights = decide_by_width(graph, words);
+    let roots = graph.roots.iter().filter_map(|(_, edge)| edge.target);
+    let kept = |id: UseId| graph[id].edges.iter().chain(&graph[id].apart).filter(|edge| edge.kept);
+    let used = post_order(roots, |id| kept(id).filter_map(|edge| edge.target).collect());
+    let classes = used.iter().flat_map(|&id| kept(id)).filter(|edge| edge.placement == Placement::Class);
+    let with_table: FxHashSet<UseId> = classes.filter_map(|edge| edge.target).collect();
+    if with_table.iter().map(|id| weights[id].columns).sum::<usize>() <= MAPPING_COLUMNS {
+        return;
+    }
+    // Most of those columns are copies of types that have a table anyway.
+    for (id, mut edges) in graph.ids().zip(undecided) {
+        for edge in edges.iter_mut().filter(|edge| !edge.settled) {
+            if inlined_target(edge)
+                .is_some_and(|target| with_table.contains(&target) && weights[&target].columns >= FEWEST_COLUMNS)
+            {
+                edge.placement = Placement::Class;
+            }
+        }
+        graph[id].edges = edges;
+    }
+    decide_by_width(graph, words);
+}
+
+fn decide_by_width(graph: &mut Graph, words: Words) -> Weights {
     let inlined = |id: UseId| graph[id].edges.iter().filter_map(inlined_target).collect();
-    let mut weights: FxHashMap<UseId, Weight> = FxHashMap::default();
+    let mut weights = Weights::default();
     for id in post_order(graph.ids(), inlined) {
         let family = Rc::clone(&graph[id].family);
         for (member, edge) in family.members.iter().zip(&mut graph[id].edges) {
@@ -169,6 +198,7 @@ pub(super) fn decide(graph: &mut Graph, words: Words) {
         relieve(graph, id, &weights);
         weights.insert(id, weigh(&graph[id], &weights));
     }
+    weights
 }
 
 fn inlined_target(edge: &Edge) -> Option<UseId> {
@@ -176,7 +206,7 @@ fn inlined_target(edge: &Edge) -> Option<UseId> {
 }
 
 /// Moves the widest children out while the row is too wide.
-fn relieve(graph: &mut Graph, id: UseId, weights: &FxHashMap<UseId, Weight>) {
+fn relieve(graph: &mut Graph, id: UseId, weights: &Weights) {
     let mut columns = weigh(&graph[id], weights).columns;
     if columns <= TABLE_COLUMNS {
         return;
@@ -197,14 +227,15 @@ fn relieve(graph: &mut Graph, id: UseId, weights: &FxHashMap<UseId, Weight>) {
     }
 }
 
-fn weigh(usage: &Use, weights: &FxHashMap<UseId, Weight>) -> Weight {
+fn weigh(usage: &Use, weights: &Weights) -> Weight {
     let text = usage.family.types.iter().map(|(_, text)| match text {
         Text::None => 0,
         Text::Value(_) => 1,
         Text::Mixed => 2,
     });
     let columns = text.max().unwrap_or(0) + usize::from(usage.family.has_derived_types());
-    let mut weight = Weight { columns, ..Weight::default() };
+    // Each copy also lists all the actual types.
+    let mut weight = Weight { columns, nodes: usage.family.types.len() / 2, claim: None };
     for edge in usage.edges.iter().filter(|edge| edge.kept) {
         weight.nodes += 1;
         if edge.placement != Placement::Class {

@@ -11,5 +11,6 @@ mod generate;
 mod harness;
 mod loading;
 mod orders;
+mod mappings;
 mod postgresql;
 mod round_trip;

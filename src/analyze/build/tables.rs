@@ -17,7 +17,7 @@ use crate::schema::{ElementId, TypeId, WildcardId};
 use crate::xml::Name;
 
 /// A declaration that more tables than this inherit or inline gets one table for all of them.
-const MOST_OWNERS: usize = 8;
+const MOST_OWNERS: usize = 5;
 
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub(super) enum TableKey {
@@ -119,7 +119,17 @@ impl<'a> Builder<'a> {
     ) -> Result<ShapeId> {
         let word = Some(self.words.step(item.member, &item.edge.choices)).filter(|word| !word.text.is_empty());
         let word = word.unwrap_or_else(|| self.words.of(item.member.name.local()));
-        let table = self.table_for(scope, item, key, word)?;
+        let table = self.table_for(scope, item, key, word.clone())?;
+        if let TableNaming::Class(class) = &mut self.draft.tables[table.index()].naming {
+            let parent = scope.map(|scope| scope.table);
+            if class.is_only_derived {
+                (class.elements, class.parent, class.is_only_derived) = (Vec::new(), parent, false);
+            }
+            class.parent = class.parent.filter(|&known| Some(known) == parent || parent == Some(table));
+            if !class.is_root && !class.elements.contains(&word) && item.member.kind == NodeKind::Element {
+                class.elements.push(word);
+            }
+        }
         let path = scope.map_or_else(|| format!("/{}", item.member.step()), |scope| self.full_path(scope));
         let class = self.class_in(table, item, item.member.type_id, path);
         self.classes[class].entrances.push(node);
@@ -175,15 +185,13 @@ impl<'a> Builder<'a> {
         let mut aliases = choices.class_names.clone();
         if !matches!(notes.naming, TableNaming::Declared) {
             aliases.push(word.text.clone());
+        } else if choices.origin() == Origin::Sidecar && !self.inputs.rules.names_class(&word.text) {
+            // Annotations may know it by the name that it had before the sidecar renamed it.
+            aliases.insert(0, word.text.clone());
         }
-        aliases.retain(|alias| !notes.aliases.contains(alias));
+        notes.aliases.retain(|alias| !aliases.contains(alias));
         notes.aliases.append(&mut aliases);
-        if let TableNaming::Class(class) = &mut notes.naming {
-            class.parent = class.parent.filter(|&known| Some(known) == parent || parent == Some(id));
-            if !class.is_root && !class.elements.contains(&word) {
-                class.elements.push(word);
-            }
-        }
+
         Ok(id)
     }
 
@@ -203,13 +211,17 @@ impl<'a> Builder<'a> {
         let own_comment = || member.documentation().filter(|_| type_id == member.type_id);
         table.comment = definition.source.documentation().filter(|_| definition.complex).or_else(own_comment);
         let class = |word: Word, type_name: Option<Name>| {
-            let type_words = |name: Name| vec![self.words.of_type(name.local()), self.words.of(name.local())];
+            let type_words = |name: Name| {
+                let unqualified = name.local().rsplit('.').next().unwrap_or_default();
+                vec![self.words.of_type(name.local()), self.words.of(unqualified), self.words.of(name.local())]
+            };
             TableNaming::Class(ClassNaming {
                 elements: vec![word],
                 type_words: type_name.map(type_words).unwrap_or_default(),
                 namespace: type_name.filter(|_| type_id != member.type_id).unwrap_or(member.name).namespace(),
                 parent: scope.map(|scope| scope.table),
                 is_root: scope.is_none(),
+                is_only_derived: type_id != member.type_id,
             })
         };
         let naming = match (key, scope) {

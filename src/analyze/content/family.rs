@@ -16,6 +16,9 @@ use crate::mapping::NodeKind;
 use crate::schema::{Content, ElementId, Processing, Schema, TypeId};
 use crate::xml::Name;
 
+/// More derived types than this are not all worth a table, where documents have another way to name them.
+const MOST_APART: usize = 100;
+
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(in crate::analyze) struct FamilyKey {
     pub declared: TypeId,
@@ -87,10 +90,39 @@ impl<'a> Families<'a> {
         let mut family = self.merge(key, &near, apart);
         // Samples use few of the derived types' members, so these rarely crowd a table.
         if !key.whole && self.sampled.is_none() && self.added_columns(&family) > TABLE_COLUMNS {
-            family = self.merge(key, &[], derived);
+            family = if self.is_catch_all(key.declared, &derived) {
+                self.open(key, &derived)
+            } else {
+                self.merge(key, &[], derived)
+            };
         }
         let family = Rc::new(family);
         self.known.insert(key.clone(), Rc::clone(&family));
+        family
+    }
+
+    /// The base of nearly everything, in a schema that specialises elements by substitution instead.
+    fn is_catch_all(&self, declared: TypeId, derived: &[TypeId]) -> bool {
+        let schema = self.schema;
+        let is_head = |element: ElementId| schema[element].type_id == declared && !schema[element].members.is_empty();
+        derived.len() > MOST_APART
+            && !derived.iter().any(|&id| self.rules.names_class_for(schema, id))
+            && matches!(schema[declared].content, Content::Elements(_) | Content::Empty)
+            && schema.global_elements().any(is_head)
+    }
+
+    /// The declared type's members, with wildcards for all that derived types add.
+    fn open(&mut self, key: &FamilyKey, derived: &[TypeId]) -> Family<'a> {
+        let mut family = self.merge(key, &[], Vec::new());
+        family.types.extend(derived.iter().map(|&id| (id, Text::None)));
+        let last = family.members.last().map_or(0, |member| member.rank);
+        for (kind, rank) in [(NodeKind::AnyAttribute, 0), (NodeKind::AnyElement, last + 1)] {
+            match family.members.iter_mut().find(|member| member.kind == kind) {
+                Some(wildcard) => wildcard.repeated = rank > 0,
+                None => family.members.push(Member { rank, repeated: rank > 0, ..Member::unnamed(kind, Vec::new()) }),
+            }
+        }
+        family.members.sort_by_key(|member| member.rank);
         family
     }
 

@@ -127,14 +127,21 @@ fn name_tables(draft: &mut Draft, unnamed: &[TableId], namer: &mut Namer) {
     }
     let home = draft.mapping.roots.first().map_or("", |&root| draft.mapping.node(root).name.namespace());
     let mut second_round = Vec::new();
-    for &id in unnamed {
+    let mut unnamed = unnamed.to_vec();
+    unnamed.sort_by_key(|id| match &draft.tables[id.index()].naming {
+        TableNaming::Class(class) => u8::from(class.is_only_derived),
+        _ => 2,
+    });
+    for id in unnamed {
         let TableNaming::Class(class) = &draft.tables[id.index()].naming else {
             second_round.push((id, String::new()));
             continue;
         };
         let word = &class.word().text;
         let is_ambiguous = class.namespace != home && namespaces[word.as_str()].len() > 1;
-        let wanted = if is_ambiguous { join(&namespace_tag(class.namespace), word) } else { word.clone() };
+        // A tag of several words says too little for its length.
+        let tag = Some(namespace_tag(class.namespace)).filter(|tag| is_ambiguous && !tag.contains('_'));
+        let wanted = join(&tag.unwrap_or_default(), word);
         match namer.try_take(&wanted, "") {
             Some(name) => draft.mapping.tables[id.index()].name = name,
             None => second_round.push((id, wanted)),

@@ -72,7 +72,7 @@ impl<'a> Words<'a> {
         })
     }
 
-    /// A type's name without what only marks it as a type, as in `AddressType` or `Party32`.
+    /// A type's name without what only marks it as a type, as in `AddressType`, `tTask` or `Party32`.
     pub(in crate::analyze) fn of_type(self, name: &str) -> Word {
         let mut bare = name.trim_end_matches(|c: char| c.is_ascii_digit());
         for mark in ["Choice", "Type", "_type", "-type", ".type", "Structure", ".class"] {
@@ -80,6 +80,11 @@ impl<'a> Words<'a> {
         }
         // HL7 and others put a module's name and a dot before each type's.
         let bare = bare.rsplit('.').next().unwrap_or(bare);
+        let unmarked = ["t", "CT_"]
+            .iter()
+            .filter_map(|mark| bare.strip_prefix(mark))
+            .find(|rest| rest.starts_with(char::is_uppercase));
+        let bare = unmarked.unwrap_or(bare);
         self.of(if bare.chars().count() > 1 { bare } else { name })
     }
 }
@@ -105,7 +110,8 @@ pub(in crate::analyze) fn snake_case(name: &str) -> String {
         if letter.is_uppercase() && index > 0 {
             // `HTTPServer` breaks before the S, but `URLs` is one word.
             let is_plural = letters.get(index + 1) == Some(&'s') && !is_lower(index + 2);
-            is_break |= !letters[index - 1].is_uppercase() || (is_lower(index + 1) && !is_plural);
+            let is_in_acronym = letters[index - 1].is_uppercase() || letters[index - 1].is_ascii_digit();
+            is_break |= !is_in_acronym || (is_lower(index + 1) && !is_plural);
         }
         if std::mem::take(&mut is_break) && !snake.is_empty() {
             snake.push('_');
@@ -169,10 +175,7 @@ mod tests {
     #[test]
     fn a_long_name_keeps_its_end() {
         let name = "total_amount_of_consolidated_reportable_transactions_for_the_period_before_adjustment_gross";
-        assert_eq!(
-            shorten(name, 63),
-            "tota_repo_tran_for_the_peri_before_adjustment_gross".replace("tota_", "tota_of_cons_")
-        );
+        assert_eq!(shorten(name, 63), "tota_of_cons_repo_tran_for_the_peri_before_adjustment_gross");
         assert_eq!(shorten("supplier_party_party_name", 20), "supplier_party_name");
         assert_eq!(shorten(&"氏".repeat(30), 62), "氏".repeat(20));
         assert_eq!(shorten("short_short", 63), "short_short");

@@ -155,6 +155,12 @@ impl<'a> Rules<'a> {
         Ok(choices)
     }
 
+    /// Whether some rule sends an element to a class of this name.
+    pub(super) fn names_class(&self, class: &str) -> bool {
+        let mut named = self.request.directives.rules.iter().filter_map(|rule| rule.directive.class.as_ref());
+        named.any(|name| name.to_lowercase() == class)
+    }
+
     /// Refuses a `ref` to a class that nothing declares.
     pub(super) fn check_class_exists(&self, class: &str) -> Result<()> {
         let directives = &self.request.directives;

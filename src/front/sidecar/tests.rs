@@ -38,3 +38,36 @@ fn a_sidecar_survives_printing() {
     let (again, ..) = Sidecar::parse(&toml::to_string(&sidecar).unwrap(), "m.toml").unwrap();
     assert_eq!(again, sidecar);
 }
+
+/// The words that the parser lists when it refuses `text`.
+fn accepted_words(text: &str) -> Vec<String> {
+    let error = toml::from_str::<Sidecar>(text).unwrap_err();
+    let mut words: Vec<String> = error.message().split('`').skip(3).step_by(2).map(str::to_owned).collect();
+    words.sort();
+    words
+}
+
+#[test]
+fn the_json_schema_has_the_keys_and_values_that_the_parser_takes() {
+    let schema: serde_json::Value = serde_json::from_str(include_str!("../../../docs/sidecar.schema.json")).unwrap();
+    for (pointer, probe) in [
+        ("/properties", "probe = 1"),
+        ("/definitions/rule/properties", "map.a.probe = 1"),
+        ("/definitions/relationship/properties", "map.a.relationship.probe = 1"),
+        ("/definitions/class/properties", "class.a.probe = 1"),
+        ("/definitions/column/properties", "class.a.column.b.probe = 1"),
+        ("/properties/validation/enum", "validation = 'probe'"),
+        ("/properties/fidelity/enum", "fidelity = 'probe'"),
+        ("/properties/layout/enum", "layout = 'probe'"),
+        ("/definitions/on_conflict/enum", "map.a.on_conflict = 'probe'"),
+        ("/definitions/rule/properties/mixed/enum", "map.a.mixed = 'probe'"),
+        ("/definitions/relationship/properties/cardinality/enum", "map.a.relationship.cardinality = 'probe'"),
+    ] {
+        let mut listed: Vec<String> = match schema.pointer(pointer).unwrap() {
+            serde_json::Value::Object(keys) => keys.keys().cloned().collect(),
+            values => serde_json::from_value(values.clone()).unwrap(),
+        };
+        listed.sort();
+        assert_eq!(listed, accepted_words(probe), "{pointer}");
+    }
+}
