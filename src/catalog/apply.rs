@@ -94,8 +94,10 @@ fn prepare(db: &mut dyn db::Connection, creations: &[Creation<'_>]) -> Result<()
     if !super::exists(db)? {
         db.migrate_catalog()?;
     }
-    for db_schema in db_schemas(db.dialect(), creations) {
-        refuse_clashes(db, db_schema, creations)?;
+    let dialect = db.dialect();
+    for db_schema in db_schemas(dialect, creations) {
+        let beside = creations.iter().filter(|it| self::db_schema(dialect, it) == db_schema);
+        refuse_clashes(db, db_schema, beside.flat_map(|it| ddl::names(it.table)))?;
         // Even IF NOT EXISTS needs the right to create schemas.
         if let Some(name) = db_schema
             && !db.has_schema(name)?
@@ -117,16 +119,20 @@ fn db_schemas<'a>(dialect: &dyn Dialect, creations: &[Creation<'a>]) -> Vec<Opti
     schemas
 }
 
-fn refuse_clashes(db: &mut dyn db::Connection, schema: Option<&str>, creations: &[Creation<'_>]) -> Result<()> {
+/// Fails if one of the names that new tables and views want is in use in their database schema.
+pub(crate) fn refuse_clashes(
+    db: &mut dyn db::Connection,
+    schema: Option<&str>,
+    wanted: impl Iterator<Item = String>,
+) -> Result<()> {
     let dialect = db.dialect();
     let there: FxHashMap<String, db::Relation> =
         db.relations(schema)?.into_iter().map(|relation| (relation.name.to_lowercase(), relation)).collect();
-    let wanted = creations.iter().filter(|it| db_schema(dialect, it) == schema).flat_map(|it| ddl::names(it.table));
     let clashes: Vec<&db::Relation> = wanted.filter_map(|name| there.get(&name.to_lowercase())).collect();
     let Some((first, others)) = clashes.split_first() else { return Ok(()) };
 
     let query = || classes::table.filter(classes::class_name.eq(&first.name)).select(classes::mapping_id);
-    let owners: Vec<i64> = with_diesel!(db, |c| query().load(c))?;
+    let owners: Vec<i64> = if super::exists(db)? { with_diesel!(db, |c| query().load(c))? } else { Vec::new() };
     let owner = match mappings(db)?.into_iter().find(|entry| owners.contains(&entry.id)) {
         Some(entry) => format!("belongs to the mapping {}", entry.name),
         None => "is not this mapping's".into(),
@@ -142,7 +148,7 @@ fn refuse_clashes(db: &mut dyn db::Connection, schema: Option<&str>, creations: 
     Err(Error::mapping(message).with_help(format!("set {choices} in the sidecar, or give the class another name")))
 }
 
-fn run<'a>(db: &mut dyn db::Connection, statements: impl Iterator<Item = &'a Statement>) -> Result<()> {
+pub(crate) fn run<'a>(db: &mut dyn db::Connection, statements: impl Iterator<Item = &'a Statement>) -> Result<()> {
     // Scripts save round trips, of which a large schema's comments would need thousands.
     let statements: Vec<String> = statements.map(Statement::to_string).collect();
     statements.chunks(super::CHUNK).try_for_each(|script| db.execute_script(&script.join("\n")))

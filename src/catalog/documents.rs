@@ -140,6 +140,12 @@ pub(crate) fn update_document(db: &mut dyn db::Connection, document: &Document) 
     with_diesel!(db, |c| diesel::update(documents::table.find(document.id)).set(changes).execute(c)).map(drop)
 }
 
+/// Rewrites the row of a document that a migration has stored again, which keeps its time.
+pub(crate) fn relink_document(db: &mut dyn db::Connection, document: &Document) -> Result<()> {
+    let changes = DocumentRow::new(document, document.id);
+    with_diesel!(db, |c| diesel::update(documents::table.find(document.id)).set(changes).execute(c)).map(drop)
+}
+
 /// Deletes documents of one mapping with their rows, and returns the ids of those that were still there.
 pub(crate) fn delete_documents(db: &mut dyn db::Connection, mapping: &Mapping, ids: &[i64]) -> Result<Vec<i64>> {
     let mut ids = ids.to_vec();

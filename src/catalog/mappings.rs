@@ -130,7 +130,7 @@ pub(crate) fn load_sidecar(db: &mut dyn db::Connection, entry: &MappingEntry) ->
 
 /// Writes a definition's rows, as a new mapping or as the version after `previous`. Touches no mapped table.
 /// The caller holds the catalog's lock, in a write transaction.
-pub(super) fn record(
+pub(crate) fn record(
     db: &mut dyn db::Connection,
     definition: Definition<'_>,
     previous: Option<&MappingEntry>,

@@ -20,10 +20,10 @@ mod words;
 
 use diesel::prelude::*;
 
-pub(crate) use self::apply::{Applied, apply, statements};
+pub(crate) use self::apply::{Applied, apply, refuse_clashes, run, statements};
 pub(crate) use self::documents::*;
 pub(crate) use self::mappings::{
-    Definition, MappingEntry, hold_mapping, load_mapping, load_sidecar, load_sources, mappings,
+    Definition, MappingEntry, hold_mapping, load_mapping, load_sidecar, load_sources, mappings, record,
 };
 pub(crate) use self::paths::{Path, paths};
 use crate::db::{self, with_diesel};

@@ -131,6 +131,10 @@ pub(crate) trait Connection: Send {
     /// Fails now, rather than at `commit`, if a deferred constraint is broken.
     fn check_deferred(&mut self) -> Result<()>;
 
+    /// Until the transaction ends, keeps triggers from firing and foreign keys from acting, where the
+    /// database has a switch for that. Elsewhere, `ddl::alter` gives statements that do it.
+    fn suspend_reactions(&mut self) {}
+
     /// Whether a write transaction keeps every other writer waiting.
     fn single_writer(&self) -> bool;
 

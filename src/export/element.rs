@@ -48,6 +48,7 @@ impl<'a> Exporter<'a> {
             return Err(Error::document(format!("the row of {table} with _id {id} is its own ancestor")));
         }
         self.lineage.push(id);
+        self.fetcher.source.reached(row.at.page.table, id);
         Ok(())
     }
 

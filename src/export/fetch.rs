@@ -20,7 +20,7 @@ const MEMBER: ColumnNo = 2;
 
 pub(super) struct Fetcher<'a> {
     plan: &'a Plan,
-    source: &'a mut dyn RowSource,
+    pub source: &'a mut dyn RowSource,
     document: Option<i64>,
     /// By table: whether the document has rows there, once that has been asked.
     held: Vec<Option<bool>>,

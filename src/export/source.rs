@@ -34,6 +34,9 @@ pub(crate) trait RowSource {
     fn more(&mut self, stream: Stream, limit: usize) -> Result<Rows>;
 
     fn close(&mut self, stream: Stream) -> Result<()>;
+
+    /// Told of each element's row as it is written, in document order.
+    fn reached(&mut self, _table: TableId, _id: i64) {}
 }
 
 /// Reads a mapping's tables through a connection that is inside a transaction.

@@ -2,7 +2,7 @@
 //!
 //! Invariant: foreign keys are enforced for every statement, but for two that cannot break one:
 //! inserting into tables whose only links are ids that the storer has just handed out, and
-//! deleting whole documents from such tables.
+//! deleting whole documents from such tables. A migration turns them off, and checks them itself.
 
 mod dialect;
 mod errors;
@@ -43,6 +43,8 @@ pub(super) struct Sqlite {
     depth: usize,
     last_cursor: u64,
     checks_links: bool,
+    /// Triggers and foreign keys are off until the transaction ends.
+    is_inert: bool,
     /// Tables whose links need no checking in this transaction.
     trusted: FxHashSet<String>,
     /// The end of the ids that this transaction has handed out, if any.
@@ -62,6 +64,7 @@ impl Sqlite {
             depth: 0,
             last_cursor: 0,
             checks_links: true,
+            is_inert: false,
             trusted: FxHashSet::default(),
             ids_end: None,
         })
@@ -101,6 +104,7 @@ impl Sqlite {
 
     /// Switching makes SQLite prepare every statement again, and would abort an open cursor.
     fn check_links(&mut self, on: bool) {
+        let on = on && !self.is_inert;
         if self.checks_links != on && self.cursors.is_empty() {
             self.handle.switch(ffi::SQLITE_DBCONFIG_ENABLE_FKEY, on);
             self.checks_links = on;
@@ -128,6 +132,10 @@ impl Sqlite {
     fn end_transaction(&mut self, commit: bool) -> Result<()> {
         self.cursors.clear();
         self.trusted.clear();
+        if std::mem::take(&mut self.is_inert) {
+            self.handle.switch(ffi::SQLITE_DBCONFIG_ENABLE_TRIGGER, true);
+            self.check_links(true);
+        }
         self.ids_end = None;
         self.depth = 0;
         let was_undone = !self.handle.in_transaction();
@@ -305,6 +313,13 @@ impl Connection for Sqlite {
     fn check_deferred(&mut self) -> Result<()> {
         self.require_intact()?;
         if self.handle.has_broken_foreign_keys() { Err(inspect::broken_key(self)?) } else { Ok(()) }
+    }
+
+    fn suspend_reactions(&mut self) {
+        self.cursors.clear();
+        self.is_inert = true;
+        self.handle.switch(ffi::SQLITE_DBCONFIG_ENABLE_TRIGGER, false);
+        self.check_links(false);
     }
 
     fn single_writer(&self) -> bool {
