@@ -1,5 +1,7 @@
 //! The choices that hold for a whole mapping.
 
+use std::collections::BTreeMap;
+
 use serde::{Deserialize, Serialize};
 
 /// The catalog saves these as JSON, so a new field needs only a default.
@@ -17,6 +19,7 @@ pub(crate) struct Settings {
     pub names_as_written: bool,
     /// Prefixes for paths and queries, each with its namespace.
     pub namespaces: Vec<(String, String)>,
+    pub publish: Publishing,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -46,4 +49,22 @@ pub(crate) enum Layout {
     Relational,
     Object,
     Edge,
+}
+
+/// What only `publish` reads: the sidecar's `[publish]`.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub(crate) struct Publishing {
+    /// A DOCTYPE, comments and instructions, written between the XML declaration and the root.
+    pub prolog: Option<String>,
+    /// One query, whose result stands in for every plain table and is folded into a tree.
+    pub select: Option<String>,
+    /// By table: the terms of an ORDER BY, which come before the table's key.
+    pub order: BTreeMap<String, Vec<String>>,
+    /// By table: how many of its rows may be open inside each other.
+    pub max_depth: BTreeMap<String, u32>,
+    /// Each `table` or `table.column` is left out.
+    pub hide: Vec<String>,
+    /// Each `table.column` is written as a CDATA section.
+    pub cdata: Vec<String>,
 }

@@ -13,7 +13,7 @@ use super::directives::{
     ClassDeclaration, ColumnDeclaration, Conflict, Directive, Directives, Location, Rows, Rule, Target, unknown_word,
 };
 use crate::error::{Error, Result};
-use crate::mapping::{Fidelity, Layout, Settings, Validation};
+use crate::mapping::{Fidelity, Layout, Publishing, Settings, Validation};
 
 /// A sidecar file, key for key. Paths are as written, relative to the file.
 #[derive(Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -32,6 +32,7 @@ pub(crate) struct Sidecar {
     pub layout: Option<Layout>,
     pub table_order: Option<Vec<String>>,
     pub keep_identity: Option<bool>,
+    pub publish: Option<Publishing>,
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
     pub namespaces: BTreeMap<String, String>,
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
@@ -99,6 +100,7 @@ impl Sidecar {
             layout: self.layout.unwrap_or_default(),
             timezone: self.timezone.clone(),
             namespaces: self.namespaces.clone().into_iter().collect(),
+            publish: self.publish.clone().unwrap_or_default(),
             ..Settings::default()
         }
     }
