@@ -196,10 +196,11 @@ fn every_command_and_option_is_in_the_manual_and_the_docs() {
     let listed = help.lines().skip_while(|line| *line != "Commands:").skip(1).take_while(|line| !line.is_empty());
     let commands: Vec<_> = listed.filter_map(|line| line.strip_prefix("  ")?.split(' ').next()).collect();
     assert!(commands.contains(&"store"), "{help}");
+    let options = regex::Regex::new("--[a-z][a-z-]+").unwrap();
     for command in commands.into_iter().filter(|command| !matches!(*command, "" | "help")) {
         assert!(docs.contains(&format!("`{command}")), "docs/commands.md lacks {command}");
         let help = scratch.ok(&[command, "--help"]).stdout;
-        for option in regex::Regex::new("--[a-z][a-z-]+").unwrap().find_iter(&help).map(|found| found.as_str()) {
+        for option in options.find_iter(&help).map(|found| found.as_str()) {
             for (place, text) in
                 [("the manual", &manual), ("the completions", &completions), ("docs/commands.md", &docs)]
             {
