@@ -97,8 +97,8 @@ pub(super) struct NodeNotes {
     pub row: Option<ShapeId>,
     /// From that row's element. Unique among the row's class nodes.
     pub path: String,
-    /// Where it is declared, if in an XML Schema.
-    pub site: Option<Site>,
+    /// The declarations that it stands for, if in an XML Schema.
+    pub sites: Vec<Site>,
     pub element: Option<ElementId>,
     pub type_id: TypeId,
     /// What is in it need not be valid, so no constraint may come from the schema.

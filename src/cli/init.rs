@@ -34,7 +34,7 @@ pub(super) struct Init {
     output: Option<PathBuf>,
 
     /// Write the choices into a copy of the schema instead, by default NAME.annotated.xsd beside it
-    #[arg(long)]
+    #[arg(long, conflicts_with_all = ["samples", "lax"])]
     annotate: bool,
 
     /// Overwrite the file if it exists

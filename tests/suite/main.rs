@@ -10,7 +10,7 @@ mod faults;
 mod generate;
 mod harness;
 mod loading;
-mod orders;
 mod mappings;
+mod orders;
 mod postgresql;
 mod round_trip;

@@ -95,3 +95,27 @@ fn a_wrong_mapping_creates_nothing() {
     scratch.run(&["apply", "m.toml"]).exits(3).says(&["m.toml:3", "book/titel", "did you mean title?"]);
     assert_eq!(scratch.db.tables(), [""; 0]);
 }
+
+#[test]
+fn a_declaration_that_also_serves_a_derived_type_is_not_annotated() {
+    let scratch = Scratch::sqlite();
+    let derived = |name: &str| {
+        format!(
+            r#"<complexType name="{name}"><complexContent><extension base="t:Angle">
+               <attribute name="datum" type="string"/></extension></complexContent></complexType>"#
+        )
+    };
+    let schema = format!(
+        r#"<schema xmlns="http://www.w3.org/2001/XMLSchema" xmlns:t="urn:t" targetNamespace="urn:t">
+           <element name="site"><complexType><sequence>
+             <element name="east" type="t:East"/><element name="tilt" type="t:Angle"/>
+           </sequence></complexType></element>
+           <complexType name="Angle"/>{}{}</schema>"#,
+        derived("North"),
+        derived("East")
+    );
+    scratch.write("site.xsd", schema);
+    scratch.ok(&["init", "site.xsd", "--annotate"]);
+    scratch.ok(&["apply", "site.annotated.xsd"]);
+    assert_eq!(scratch.db.count("site WHERE east_datum = tilt_datum"), 0);
+}

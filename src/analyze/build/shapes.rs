@@ -12,7 +12,7 @@ use crate::analyze::placement::Placement;
 use crate::analyze::samples::Usage;
 use crate::analyze::values::Stored;
 use crate::error::Result;
-use crate::front::directives::Site;
+
 use crate::mapping::{ActualType, Content, Link, Node, NodeId, NodeKind, Place, Shape, ShapeId, Types};
 use crate::relational::{SqlType, TableId};
 use crate::schema::{Compositor, Term, TypeId};
@@ -146,8 +146,8 @@ impl<'a> Builder<'a> {
             path = role;
         }
         let Member { element, type_id, unchecked, .. } = *member;
-        let site = member.sources[1].and_then(Site::of);
-        self.draft.nodes.push(NodeNotes { row, path, site, element, type_id, unchecked });
+        let sites = member.site().into_iter().chain(member.namesakes.iter().copied()).collect();
+        self.draft.nodes.push(NodeNotes { row, path, sites, element, type_id, unchecked });
         self.draft.mapping.nodes.push(Node {
             key: self.draft.nodes.len() as u32,
             kind: member.kind,

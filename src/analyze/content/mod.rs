@@ -7,6 +7,7 @@ mod order;
 pub(super) use family::{Families, Family, FamilyKey, Text};
 
 use super::rules::{RuleId, Rules};
+use crate::front::directives::Site;
 use crate::mapping::NodeKind;
 use crate::schema::{AttributeUse, ElementId, Schema, Source, TypeId, WildcardId};
 use crate::xml::Name;
@@ -22,6 +23,8 @@ pub(super) struct Member<'a> {
     pub wildcards: Vec<WildcardId>,
     /// The reference and the declaration, either of which may be documented.
     pub sources: [Option<&'a Source>; 2],
+    /// The other declarations that it stands for.
+    pub namesakes: Vec<Site>,
     pub default: Option<&'a str>,
     pub nillable: bool,
     pub required: bool,
@@ -46,6 +49,7 @@ impl<'a> Member<'a> {
             element: None,
             wildcards,
             sources: [None; 2],
+            namesakes: Vec::new(),
             default: None,
             nillable: false,
             required: false,
@@ -98,10 +102,18 @@ impl<'a> Member<'a> {
             self.unchecked = true;
         }
         self.unchecked |= other.unchecked || self.type_id != other.type_id;
+        let namesake = other.site().filter(|&site| Some(site) != self.site());
+        extend_distinct(&mut self.namesakes, namesake.as_slice());
+        extend_distinct(&mut self.namesakes, &other.namesakes);
         self.nillable |= other.nillable;
         self.substitute &= other.substitute;
         extend_distinct(&mut self.rules, &other.rules);
         extend_distinct(&mut self.wildcards, &other.wildcards);
+    }
+
+    /// Where it is declared, if in an XML Schema.
+    pub(super) fn site(&self) -> Option<Site> {
+        self.sources[1].and_then(Site::of)
     }
 
     pub(super) fn is_attribute(&self) -> bool {

@@ -235,11 +235,11 @@ impl<'m> Finder<'m> {
             },
         };
         let simple = self.schema[self.draft.nodes[node.index()].type_id].simple_type()?;
-        let is_exact = match (simple.variety(), &self.mapping.column(slot.column).sql_type) {
-            (Variety::Atomic(Primitive::String | Primitive::AnyUri), SqlType::Text | SqlType::Varchar(_)) => true,
-            (Variety::Atomic(Primitive::Decimal), SqlType::SmallInt | SqlType::Integer | SqlType::BigInt) => true,
-            _ => false,
-        };
+        let is_exact = matches!(
+            (simple.variety(), &self.mapping.column(slot.column).sql_type),
+            (Variety::Atomic(Primitive::String | Primitive::AnyUri), SqlType::Text | SqlType::Varchar(_))
+                | (Variety::Atomic(Primitive::Decimal), SqlType::SmallInt | SqlType::Integer | SqlType::BigInt)
+        );
         (is_exact && slot.column.table == table && !self.unchecked.contains(&node)).then_some(slot)
     }
 

@@ -51,7 +51,7 @@ fn uniform_choices(analysis: &Analysis, in_file: impl Fn(Site) -> bool) -> FxHas
     };
     let mut choices: FxHashMap<Site, Option<Choice>> = FxHashMap::default();
     for (index, notes) in analysis.nodes.iter().enumerate() {
-        if let Some(site) = notes.site.filter(|&site| in_file(site)) {
+        for &site in notes.sites.iter().filter(|&&site| in_file(site)) {
             choices.entry(site).or_insert(said(index)).take_if(|known| key(Some(*known)) != key(said(index)));
         }
     }
@@ -61,7 +61,7 @@ fn uniform_choices(analysis: &Analysis, in_file: impl Fn(Site) -> bool) -> FxHas
         .map(|shape| mapping.table(mapping.shape(shape).table).name.as_str())
         .collect();
     for (index, notes) in analysis.nodes.iter().enumerate() {
-        let is_named = notes.site.is_some_and(|site| choices.get(&site).is_some_and(Option::is_some));
+        let is_named = notes.sites.iter().any(|site| choices.get(site).is_some_and(Option::is_some));
         if let (false, Some(Choice::Class(table))) = (is_named, Choice::of(mapping, NodeId(index as u32))) {
             partly_named.insert(&table.name);
         }

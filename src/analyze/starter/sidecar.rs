@@ -7,11 +7,10 @@ use crate::analyze::Analysis;
 use crate::error::{Error, Result};
 use crate::front::sidecar::Sidecar;
 use crate::mapping::{NodeId, ShapeId};
-use crate::relational::{Role, TableId};
+use crate::relational::TableId;
 
-/// A file with more rules than this is no longer one to read, so it lists the tables alone.
-const MOST_COLUMNS: usize = 200;
-const MOST_TABLES: usize = 200;
+/// A file with more rules than this is no longer one to read, so it lists tables alone.
+const MOST_RULES: usize = 150;
 
 const SETTINGS: [(&str, &str); 6] = [
     ("samples", "[\"samples/*.xml\"]  # map only what these use; the rest is kept as XML"),
@@ -25,6 +24,7 @@ const SETTINGS: [(&str, &str); 6] = [
 const GUIDE: &str = r#"
 # Below is what the default rules chose. To change a choice, remove its # and edit it.
 # A path matches by its tail, a leading / anchors it, and type(T) starts from a type.
+# A class on type(T) takes every element of that type, even one that is inlined now.
 # A rule can also say, for example:
 #   type = "varchar(40)", index = true, unique = true     type = "list(text)" or "xml"
 #   class = "part", key = ["code"]                        ignore = true
@@ -42,18 +42,20 @@ pub(crate) fn commented_sidecar(settings: &Sidecar, analysis: &Analysis) -> Resu
         }
     }
     text += GUIDE;
-    let mapping = &analysis.mapping;
-    let columns = mapping.tables.iter().flat_map(|table| &table.columns).filter(|column| column.role == Role::Data);
-    let shows_columns = columns.count() <= MOST_COLUMNS;
-    let tables = rules_by_table(analysis, shows_columns);
-    for rules in tables.iter().filter(|rules| !rules.is_empty()).take(MOST_TABLES) {
-        text += if shows_columns { "\n" } else { "" };
-        text.extend(rules.iter().map(|rule| format!("# {rule}\n")));
-    }
-    if !shows_columns {
-        let more = if tables.len() > MOST_TABLES { format!("of all {} tables ", tables.len()) } else { String::new() };
-        text +=
-            &format!("\n# The columns {more}are too many to list here; `xmap describe` shows them after `apply`.\n");
+    let tables = rules_by_table(analysis, true);
+    let commented = |rule: &String| format!("# {rule}\n");
+    if tables.iter().flatten().count() <= MOST_RULES {
+        text.extend(
+            tables
+                .iter()
+                .filter(|rules| !rules.is_empty())
+                .map(|rules| "\n".to_owned() + &rules.iter().map(commented).collect::<String>()),
+        );
+    } else {
+        let rules = rules_by_table(analysis, false).concat();
+        text.extend(rules.iter().take(MOST_RULES).map(commented));
+        let rest = if rules.len() > MOST_RULES { "other tables and the columns" } else { "columns" };
+        text += &format!("\n# The {rest} are too many to list here; `xmap describe` shows them after `apply`.\n");
     }
     Ok(text)
 }
