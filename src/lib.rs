@@ -47,5 +47,7 @@ mod validate;
 mod xml;
 
 pub use api::{Applied, ApplyOptions, Change, Database, Document, ReadOptions, StoreOptions};
+pub use api::QueryOptions;
+pub use query::{Answer, AnswerKind};
 pub use error::{Error, ErrorKind, Result};
 pub use load::{Finding, Outcome, Report, Skip};

@@ -6,6 +6,7 @@ mod apply;
 mod documents;
 mod names;
 mod options;
+mod query;
 mod snapshot;
 mod store;
 mod verify;
@@ -17,6 +18,7 @@ pub use apply::{Applied, Change};
 pub use documents::Document;
 pub(crate) use options::limits_from;
 pub use options::{ApplyOptions, ReadOptions, StoreOptions};
+pub use query::QueryOptions;
 pub(crate) use snapshot::Snapshot;
 
 use crate::db::{self, Access, Connection, DatabaseUrl};

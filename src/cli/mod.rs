@@ -12,6 +12,7 @@ mod list;
 mod manual;
 mod options;
 mod output;
+mod query;
 mod store;
 mod tally;
 mod validate;
@@ -64,6 +65,7 @@ enum Command {
     Verify(verify::Verify),
     Validate(validate::Validate),
     Describe(describe::Describe),
+    Query(query::Query),
     List(list::List),
     Delete(delete::Delete),
     Completions(manual::Completions),
@@ -109,6 +111,7 @@ impl Command {
             Command::Verify(command) => command.run(context),
             Command::Validate(command) => command.run(context),
             Command::Describe(command) => command.run(context),
+            Command::Query(command) => command.run(context),
             Command::List(command) => command.run(context),
             Command::Delete(command) => command.run(context),
             Command::Completions(command) => command.run(context),

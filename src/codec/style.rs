@@ -88,6 +88,11 @@ impl Style {
         self.width > usual.width || self.plus || self.lead != usual.lead || self.trail != usual.trail
     }
 
+    /// XPath reads the text as the number in the cell: it has no plus sign, and no digits beyond the cell's.
+    pub(crate) fn keeps_number(&self) -> bool {
+        !self.plus && self.significant == 0
+    }
+
     /// Reads what `Display` writes.
     pub(crate) fn parse(text: &str) -> Option<Style> {
         let mut style = Style::default();
