@@ -46,8 +46,8 @@ mod store;
 mod validate;
 mod xml;
 
-pub use api::{Applied, ApplyOptions, Change, Database, Document, ReadOptions, StoreOptions};
 pub use api::QueryOptions;
-pub use query::{Answer, AnswerKind};
+pub use api::{Applied, ApplyOptions, Change, Database, Document, ReadOptions, StoreOptions};
 pub use error::{Error, ErrorKind, Result};
 pub use load::{Finding, Outcome, Report, Skip};
+pub use query::{Answer, AnswerKind};

@@ -22,7 +22,12 @@ impl Database {
     /// Answers an XPath 1.0 query, by document and in document order, without gathering the results.
     ///
     /// Returns the warnings, which are about names that no mapping has.
-    pub fn query(&mut self, xpath: &str, options: &QueryOptions, mut each: impl FnMut(Answer<'_>) -> Result<()>) -> Result<Vec<Error>> {
+    pub fn query(
+        &mut self,
+        xpath: &str,
+        options: &QueryOptions,
+        mut each: impl FnMut(Answer<'_>) -> Result<()>,
+    ) -> Result<Vec<Error>> {
         let query = Query::parse(xpath)?;
         self.read(|snapshot| {
             let mut prepared = snapshot.prepare(&query, options)?;
@@ -42,6 +47,9 @@ impl Snapshot<'_> {
                 mappings.push((entry, plan));
             }
         }
-        Prepared::new(self.db, Request { query, mappings, namespaces: &options.namespaces, document, rebuild: options.rebuild })
+        Prepared::new(
+            self.db,
+            Request { query, mappings, namespaces: &options.namespaces, document, rebuild: options.rebuild },
+        )
     }
 }

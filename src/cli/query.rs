@@ -91,7 +91,10 @@ fn print_answer(out: &mut Output, answer: Answer<'_>) -> Result<()> {
         xml: Option<&'a str>,
     }
     let line = Line { document: answer.document, value: answer.value, xml: answer.xml };
-    serde_json::to_writer(&mut *out, &line).map_err(Into::into).and_then(|()| out.write_all(b"\n")).map_err(cannot_write)
+    serde_json::to_writer(&mut *out, &line)
+        .map_err(Into::into)
+        .and_then(|()| out.write_all(b"\n"))
+        .map_err(cannot_write)
 }
 
 fn print_sql(out: &mut Output, parts: &[Explanation]) -> Result<()> {

@@ -24,8 +24,8 @@ impl Calendar {
     pub(super) fn new(mapping: &Mapping) -> Result<Calendar> {
         let zone = Zone::named(mapping.settings.timezone.as_deref())?;
         let storage = Storage { native_times: true, exact_decimals: true, decimal_limit: None, ieee_floats: true };
-        let [days, instants] =
-            [SqlType::Date, SqlType::TimestampTz].map(|column| Codec::new(ValueType::STRING, &column, false, storage, &zone));
+        let [days, instants] = [SqlType::Date, SqlType::TimestampTz]
+            .map(|column| Codec::new(ValueType::STRING, &column, false, storage, &zone));
         Ok(Calendar { days, instants })
     }
 
@@ -73,7 +73,8 @@ impl DateNodes<'_> {
         let (plan, mapping) = (self.plan, self.plan.mapping());
         let way = std::iter::successors(Some(node), |&node| tree.parent(node));
         let way: Vec<Node> = way.filter(|&node| matches!(tree.kind(node), Kind::Element | Kind::Attribute)).collect();
-        let shapes = |id: NodeId| mapping.node(id).place.shape().into_iter().flat_map(|shape| &plan.shape(shape).variants);
+        let shapes =
+            |id: NodeId| mapping.node(id).place.shape().into_iter().flat_map(|shape| &plan.shape(shape).variants);
         let mut found = self.tops.to_vec();
         for (depth, &step) in way.iter().rev().enumerate() {
             if depth > 0 {
@@ -92,7 +93,8 @@ impl DateNodes<'_> {
             found.dedup();
         }
         let slots = found.into_iter().flat_map(|id| {
-            let own = if let Place::Value(slot) | Place::List(slot) = &mapping.node(id).place { Some(slot) } else { None };
+            let own =
+                if let Place::Value(slot) | Place::List(slot) = &mapping.node(id).place { Some(slot) } else { None };
             let contents = shapes(id).flat_map(|&shape| mapping.shape(shape).contents());
             contents.filter_map(|content| if let Content::Value(slot) = content { Some(slot) } else { None }).chain(own)
         });

@@ -44,7 +44,11 @@ impl Feed {
         };
         let exception = self.exception.iter().map(|(doubted, lane)| {
             let ids: Vec<String> = doubted.iter().take(5).map(i64::to_string).collect();
-            let more = if doubted.len() > ids.len() { format!(" and {} more", doubted.len() - ids.len()) } else { String::new() };
+            let more = if doubted.len() > ids.len() {
+                format!(" and {} more", doubted.len() - ids.len())
+            } else {
+                String::new()
+            };
             explain(&lane.route, Some(format!("Instead, for document {}{more}:", ids.join(", "))))
         });
         [explain(&self.usual.route, None)].into_iter().chain(exception).collect()
@@ -56,20 +60,35 @@ fn describe(route: &Route, wanted: Wanted) -> (&'static str, Vec<String>) {
         Route::Tables(given, _) if *given == wanted => ("sql", Vec::new()),
         Route::Tables(..) => ("sql", vec!["xmap adds up the values.".to_owned()]),
         Route::Fragments { anchors, rest, reason, .. } => {
-            let notes = [format!("Only partly SQL: {reason}."), format!("SQL finds {anchors}"), format!("xmap rebuilds each, and evaluates {rest}")];
+            let notes = [
+                format!("Only partly SQL: {reason}."),
+                format!("SQL finds {anchors}"),
+                format!("xmap rebuilds each, and evaluates {rest}"),
+            ];
             ("fragments", notes.into())
         }
         Route::Documents { filter: Some((filter, _)), reason } => {
             let rest = "xmap rebuilds each, and evaluates the whole path.".to_owned();
-            ("documents", vec![format!("Only partly SQL: {reason}."), format!("SQL finds the documents with {filter}"), rest])
+            (
+                "documents",
+                vec![format!("Only partly SQL: {reason}."), format!("SQL finds the documents with {filter}"), rest],
+            )
         }
-        Route::Documents { filter: None, reason } => {
-            ("documents", vec![format!("No SQL: {reason}."), "xmap rebuilds each document, and evaluates it there.".to_owned()])
-        }
+        Route::Documents { filter: None, reason } => (
+            "documents",
+            vec![format!("No SQL: {reason}."), "xmap rebuilds each document, and evaluates it there.".to_owned()],
+        ),
     };
     if let Some(found) = route.rewritten() {
-        notes.extend(found.sifted.iter().map(|column| format!("xmap read {column} to test its values as they are written; any ids below come from that.")));
-        notes.extend(found.statement.is_none().then(|| "No table has rows that could match, so there is nothing to run.".to_owned()));
+        notes.extend(found.sifted.iter().map(|column| {
+            format!("xmap read {column} to test its values as they are written; any ids below come from that.")
+        }));
+        notes.extend(
+            found
+                .statement
+                .is_none()
+                .then(|| "No table has rows that could match, so there is nothing to run.".to_owned()),
+        );
     }
     (name, notes)
 }

@@ -36,7 +36,8 @@ impl Lane {
     /// The route, and its rows unless it has no SQL.
     fn open(&mut self, db: &mut dyn Connection) -> Result<(&Route, Option<&mut Results>)> {
         if let Some(found) = self.route.rewritten().filter(|_| self.rows.is_none()) {
-            self.rows = Some(found.statement.as_ref().map_or(Ok(Results::none()), |statement| Results::open(db, statement))?);
+            self.rows =
+                Some(found.statement.as_ref().map_or(Ok(Results::none()), |statement| Results::open(db, statement))?);
         }
         Ok((&self.route, self.rows.as_mut()))
     }
@@ -80,12 +81,21 @@ impl Feed {
         let (expr, lane) = self.lane(id);
         match lane.open(stored.db)? {
             (Route::Tables(_, found), Some(rows)) => NodeReader::read(stored, rows, &found.layout, detail, visit),
-            (Route::Fragments { found, rest, .. }, Some(rows)) => {
-                NodeReader::read(stored, rows, &found.layout, Detail { element_xml: true, ..Detail::NONE }, &mut |anchor| {
+            (Route::Fragments { found, rest, .. }, Some(rows)) => NodeReader::read(
+                stored,
+                rows,
+                &found.layout,
+                Detail { element_xml: true, ..Detail::NONE },
+                &mut |anchor| {
                     let tree = Tree::read(Reader::fragment(anchor.xml))?;
-                    visit_all(&tree, setting.evaluate(rest, (&tree, tree.top()), anchor.node.as_slice()).nodes(), detail, visit)
-                })
-            }
+                    visit_all(
+                        &tree,
+                        setting.evaluate(rest, (&tree, tree.top()), anchor.node.as_slice()).nodes(),
+                        detail,
+                        visit,
+                    )
+                },
+            ),
             (_, filter) => {
                 if filter.map_or(Ok(Some(id)), |rows| rows.skip_to(stored.db, id))? == Some(id) {
                     let (nodes, tree) = stored.evaluate(expr)?;

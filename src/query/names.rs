@@ -62,7 +62,9 @@ impl Resolver<'_> {
                 places = self.named(name, places, is_lost)?;
             }
             // The parent of a text is the element that was reached here.
-            NodeTest::Text | NodeTest::Comment | NodeTest::Instruction(_) | NodeTest::Name(_) => places = self.everywhere(),
+            NodeTest::Text | NodeTest::Comment | NodeTest::Instruction(_) | NodeTest::Name(_) => {
+                places = self.everywhere()
+            }
             NodeTest::Node => {}
         }
         step.predicates.iter_mut().try_for_each(|predicate| self.visit(predicate, &places).map(drop))?;
@@ -79,7 +81,9 @@ impl Resolver<'_> {
         test.space = match (&test.prefix, namespaces.first()) {
             (Some(prefix), _) => Space::Exactly(self.namespace_of(prefix, test.offset)?),
             _ if test.local.is_none() => Space::Any,
-            _ if is_as_written => Space::Unstated(nodes.iter().any(|&id| plan.node(id).local == local(id)).then(String::new)),
+            _ if is_as_written => {
+                Space::Unstated(nodes.iter().any(|&id| plan.node(id).local == local(id)).then(String::new))
+            }
             (_, Some(&"")) => Space::Exactly(String::new()),
             (_, only) if namespaces.len() <= 1 => Space::Unstated(only.map(|&namespace| namespace.to_owned())),
             _ => {
@@ -97,7 +101,8 @@ impl Resolver<'_> {
             let help = match namespaces.first() {
                 Some(&"") => Some(format!("{wanted} has no namespace here, so write it without a prefix")),
                 Some(namespace) => Some(format!("{wanted} is in the namespace {namespace} here")),
-                None => nearest(wanted, candidates.nodes.iter().map(|&id| local(id))).map(|near| format!("did you mean `{near}`?")),
+                None => nearest(wanted, candidates.nodes.iter().map(|&id| local(id)))
+                    .map(|near| format!("did you mean `{near}`?")),
             };
             // Unmapped content may have any name, so only a near miss is worth a word.
             if !candidates.open || help.is_some() {
@@ -159,8 +164,11 @@ impl Resolver<'_> {
         let declared = parents.nodes.iter().filter_map(|&id| mapping.node(id).place.shape());
         for &shape in declared.flat_map(|shape| &plan.shape(shape).variants).collect::<BTreeSet<_>>() {
             let members = if attributes { &plan.shape(shape).attributes } else { &plan.shape(shape).children };
-            let is_wildcard = |id: &NodeId| matches!(mapping.node(*id).kind, NodeKind::AnyElement | NodeKind::AnyAttribute);
-            let is_xml = |content: &Content| matches!(content, Content::Xml(_)) || matches!(content, Content::Mixed { .. }) && !attributes;
+            let is_wildcard =
+                |id: &NodeId| matches!(mapping.node(*id).kind, NodeKind::AnyElement | NodeKind::AnyAttribute);
+            let is_xml = |content: &Content| {
+                matches!(content, Content::Xml(_)) || matches!(content, Content::Mixed { .. }) && !attributes
+            };
             found.open |= members.iter().any(is_wildcard) || mapping.shape(shape).contents().any(is_xml);
             found.nodes.extend(members);
         }
@@ -172,7 +180,8 @@ impl Resolver<'_> {
             return self.everywhere();
         }
         let (plan, mapping) = (self.plan, self.plan.mapping());
-        let has_child: Vec<bool> = mapping.shapes.iter().map(|shape| shape.members.iter().any(|id| children.nodes.contains(id))).collect();
+        let has_child: Vec<bool> =
+            mapping.shapes.iter().map(|shape| shape.members.iter().any(|id| children.nodes.contains(id))).collect();
         let is_parent = |id: &NodeId| {
             let declared = mapping.node(*id).place.shape();
             declared.is_some_and(|shape| plan.shape(shape).variants.iter().any(|variant| has_child[variant.index()]))

@@ -47,7 +47,13 @@ pub(super) struct NodeReader<'a> {
 
 impl<'a> NodeReader<'a> {
     /// Visits one document's nodes.
-    pub(super) fn read(stored: &mut Stored<'_>, rows: &mut Results, layout: &Layout, detail: Detail, visit: &mut Visit<'_>) -> Result<()> {
+    pub(super) fn read(
+        stored: &mut Stored<'_>,
+        rows: &mut Results,
+        layout: &Layout,
+        detail: Detail,
+        visit: &mut Visit<'_>,
+    ) -> Result<()> {
         let (document, mut identity, mut latest) = (stored.document, String::new(), None);
         if rows.skip_to(stored.db, document.id)? != Some(document.id) {
             return Ok(());
@@ -108,8 +114,15 @@ impl<'a> NodeReader<'a> {
             _ => return Ok(false),
         };
         let text = |column: usize| row.get(column).as_text().unwrap_or_default();
-        let form = leaf.form.map(text).filter(|form| !form.is_empty()).map(Form::parse).transpose()?.unwrap_or_default();
-        exported_text(field, row.get(leaf.value), (&form, leaf.address), self.habits.nodes.get(&node.key), &mut self.value)?;
+        let form =
+            leaf.form.map(text).filter(|form| !form.is_empty()).map(Form::parse).transpose()?.unwrap_or_default();
+        exported_text(
+            field,
+            row.get(leaf.value),
+            (&form, leaf.address),
+            self.habits.nodes.get(&node.key),
+            &mut self.value,
+        )?;
         let Some(outer) = leaf.outer_forms.as_ref().filter(|_| !self.value.is_empty()) else { return Ok(false) };
         let concerns_tags = |(address, mark, _)| match mark {
             Mark::Declaration | Mark::Prefix => true,
@@ -165,7 +178,9 @@ impl<'a> NodeReader<'a> {
         let mapping = self.plan.mapping();
         let owners = self.owners.get_or_insert_with(|| {
             let inlined = (0..).zip(&mapping.nodes).filter_map(|(id, node)| match node.place {
-                Place::Inline(shape) => Some(mapping.shape(shape).members.iter().map(move |&member| (member, NodeId(id)))),
+                Place::Inline(shape) => {
+                    Some(mapping.shape(shape).members.iter().map(move |&member| (member, NodeId(id))))
+                }
                 _ => None,
             });
             inlined.flatten().collect()
@@ -196,7 +211,8 @@ impl<'a> NodeReader<'a> {
                 (Ok(xml), _) => xml,
                 (Err(way), Some(leaf)) if output.kind == Kind::Attribute => {
                     let attribute = self.plan.node(leaf.node);
-                    Tree::read(Reader::fragment(&excerpts.empty_element(&way)?))?.attribute_xml(attribute.namespace, attribute.local)
+                    Tree::read(Reader::fragment(&excerpts.empty_element(&way)?))?
+                        .attribute_xml(attribute.namespace, attribute.local)
                 }
                 (Err(way), _) => excerpts.element(&way)?,
             };

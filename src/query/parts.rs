@@ -22,7 +22,10 @@ pub(super) fn split(expr: &Expr) -> (Expr, Vec<Part>) {
 
 fn lift(expr: &mut Expr, as_boolean: bool, parts: &mut Vec<Part>) {
     let Some((part, kind)) = part(expr, as_boolean) else {
-        let as_boolean = matches!(expr, Expr::Or(_) | Expr::And(_) | Expr::Compare(..) | Expr::Call(Function::Not | Function::Boolean, _));
+        let as_boolean = matches!(
+            expr,
+            Expr::Or(_) | Expr::And(_) | Expr::Compare(..) | Expr::Call(Function::Not | Function::Boolean, _)
+        );
         return expr.operands_mut().into_iter().for_each(|operand| lift(operand, as_boolean, parts));
     };
     let number = parts.iter().position(|known| *known == part).unwrap_or(parts.len());

@@ -7,9 +7,17 @@ use crate::error::Result;
 pub(super) enum Route {
     Tables(Wanted, Rewritten),
     /// SQL finds some elements, and the rest is evaluated on each of them, rebuilt.
-    Fragments { anchors: Expr, found: Rewritten, rest: Expr, reason: String },
+    Fragments {
+        anchors: Expr,
+        found: Rewritten,
+        rest: Expr,
+        reason: String,
+    },
     /// All is evaluated on rebuilt documents; with a filter, on those in which SQL finds that.
-    Documents { filter: Option<(Expr, Rewritten)>, reason: String },
+    Documents {
+        filter: Option<(Expr, Rewritten)>,
+        reason: String,
+    },
 }
 
 impl Route {
@@ -45,14 +53,17 @@ impl Router<'_, '_> {
         let Expr::Path(Path { start: Start::Root | Start::Context, steps }) = nodes else {
             return Ok(Route::Documents { filter: None, reason });
         };
-        let Some((known, found)) = self.known_part(steps)? else { return Ok(Route::Documents { filter: None, reason }) };
+        let Some((known, found)) = self.known_part(steps)? else {
+            return Ok(Route::Documents { filter: None, reason });
+        };
         for cut in (1..=known.len()).rev() {
             let mut rest = steps[cut..].to_vec();
             let mut anchors = known[..cut].to_vec();
             if cut < known.len() {
                 anchors[cut - 1].predicates.push(Expr::path(Start::Context, known[cut..].to_vec()));
             } else {
-                let predicates = divide(&steps[cut - 1]).1.into_iter().filter(|left| !known[cut - 1].predicates.contains(left));
+                let predicates =
+                    divide(&steps[cut - 1]).1.into_iter().filter(|left| !known[cut - 1].predicates.contains(left));
                 let itself = Step { predicates: predicates.collect(), ..Step::along(Axis::Itself) };
                 rest.splice(..0, (!itself.predicates.is_empty() || rest.is_empty()).then_some(itself));
             }

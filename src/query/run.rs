@@ -77,8 +77,10 @@ impl Prepared {
         let (mut searches, mut complaints) = (Vec::new(), Vec::new());
         let of_all = request.mappings.iter().flat_map(|(_, plan)| &plan.mapping().settings.namespaces);
         for (entry, plan) in &request.mappings {
-            let bindings = request.namespaces.iter().rev().chain(&plan.mapping().settings.namespaces).chain(of_all.clone());
-            let mut resolver = Resolver { query: &request.query.text, plan, bindings: bindings.collect(), warnings: Vec::new() };
+            let bindings =
+                request.namespaces.iter().rev().chain(&plan.mapping().settings.namespaces).chain(of_all.clone());
+            let mut resolver =
+                Resolver { query: &request.query.text, plan, bindings: bindings.collect(), warnings: Vec::new() };
             let mut expr = request.query.expr.clone();
             resolver.resolve(&mut expr)?;
             complaints.push(resolver.warnings);
@@ -95,11 +97,19 @@ impl Prepared {
 
     pub(crate) fn explain(&self) -> Vec<Explanation> {
         let parts = self.searches.iter().flat_map(|search| search.parts.iter().map(move |part| (search, part)));
-        parts.flat_map(|(search, (part, feed))| feed.explain(&search.setting.plan.mapping().name, wanted(part))).collect()
+        parts
+            .flat_map(|(search, (part, feed))| feed.explain(&search.setting.plan.mapping().name, wanted(part)))
+            .collect()
     }
 
     /// With `only_true`, documents whose answer is false may be left out.
-    pub(crate) fn run(mut self, db: &mut dyn Connection, detail: Detail, only_true: bool, emit: &mut dyn FnMut(Answer<'_>) -> Result<()>) -> Result<()> {
+    pub(crate) fn run(
+        mut self,
+        db: &mut dyn Connection,
+        detail: Detail,
+        only_true: bool,
+        emit: &mut dyn FnMut(Answer<'_>) -> Result<()>,
+    ) -> Result<()> {
         let mut listed: VecDeque<Document> = self.document.iter().cloned().collect();
         let (mut first, mut page) = (0, 1);
         loop {
@@ -134,13 +144,15 @@ impl Search {
             Type::Nodes => (None, vec![Part::First(expr.clone())]),
             kind if request.rebuild => (Some(Expr::Input(0, kind)), vec![Part::Other(expr.clone())]),
             _ => {
- let (formula, parts) = split(expr);
- (Some(formula), parts) }
+                let (formula, parts) = split(expr);
+                (Some(formula), parts)
+            }
         };
         let mut rewriter = Rewriter::new(db, &setting, request.document.as_ref().map(|document| vec![document.id]));
         let mut feeds = Vec::new();
         for part in &parts {
-            let (Part::Count(expr) | Part::Sum(expr) | Part::Exists(expr) | Part::First(expr) | Part::Other(expr)) = part;
+            let (Part::Count(expr) | Part::Sum(expr) | Part::Exists(expr) | Part::First(expr) | Part::Other(expr)) =
+                part;
             feeds.push(match part {
                 _ if request.rebuild => Feed::rebuilding(expr, "none was asked for"),
                 Part::Other(_) => Feed::rebuilding(expr, "it needs the nodes themselves"),
@@ -154,18 +166,31 @@ impl Search {
     fn upcoming(&mut self, db: &mut dyn Connection, first: i64, only_true: bool) -> Result<Option<i64>> {
         match &mut self.parts[..] {
             [(_, feed)] if self.formula.is_none() => feed.upcoming(db, first),
-            [(Part::Exists(_), feed)] if only_true && self.formula.iter().all(|formula| !compute(formula, &[Object::Boolean(false)]).boolean()) => {
+            [(Part::Exists(_), feed)]
+                if only_true
+                    && self.formula.iter().all(|formula| !compute(formula, &[Object::Boolean(false)]).boolean()) =>
+            {
                 feed.upcoming(db, first)
             }
             _ => Ok(Some(first)),
         }
     }
 
-    fn answer(&mut self, db: &mut dyn Connection, document: &Document, detail: Detail, emit: &mut dyn FnMut(Answer<'_>) -> Result<()>) -> Result<()> {
+    fn answer(
+        &mut self,
+        db: &mut dyn Connection,
+        document: &Document,
+        detail: Detail,
+        emit: &mut dyn FnMut(Answer<'_>) -> Result<()>,
+    ) -> Result<()> {
         let mut stored = Stored { db, setting: &self.setting, document, tree: None };
         let Some(formula) = &self.formula else {
             return self.parts[0].1.each(&mut stored, detail, &mut |found| {
-                let kind = if matches!(found.kind, Kind::Root | Kind::Element) { AnswerKind::Element } else { AnswerKind::Leaf };
+                let kind = if matches!(found.kind, Kind::Root | Kind::Element) {
+                    AnswerKind::Element
+                } else {
+                    AnswerKind::Leaf
+                };
                 emit(Answer { document: &document.name, kind, value: found.value, xml: Some(found.xml) }).map(|()| true)
             });
         };

@@ -83,12 +83,19 @@ impl Stored<'_> {
 
     fn rebuild(&mut self) -> Result<Tree> {
         let (plan, dtd) = (&*self.setting.plan, self.setting.dtd.clone());
-        let options = Options { limits: Limits::NONE, well_formed_only: dtd.is_none(), dtd, ..Options::for_file(&self.document.name) };
-        let (exported, into) = std::io::pipe().map_err(|cause| Error::database(format!("cannot open a pipe: {cause}")))?;
+        let options = Options {
+            limits: Limits::NONE,
+            well_formed_only: dtd.is_none(),
+            dtd,
+            ..Options::for_file(&self.document.name)
+        };
+        let (exported, into) =
+            std::io::pipe().map_err(|cause| Error::database(format!("cannot open a pipe: {cause}")))?;
         // Parsing alongside halves the time, and the document's text is never all in memory.
         std::thread::scope(|scope| {
             let parser = scope.spawn(move || Tree::read(Reader::new(exported, options)));
-            let written = write_document(plan, &mut SqlSource::new(self.db, plan.mapping()), self.document, &mut { into });
+            let written =
+                write_document(plan, &mut SqlSource::new(self.db, plan.mapping()), self.document, &mut { into });
             let tree = parser.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic));
             written.and(tree)
         })

@@ -43,7 +43,8 @@ impl<'a> Evaluator<'a> {
         if comparison.is_equality() {
             let others: FxHashSet<&str> = others.collect();
             let wanted = comparison == Comparison::Equal;
-            return ones.any(|one| if wanted { others.contains(one) } else { others.iter().any(|&other| other != one) });
+            return ones
+                .any(|one| if wanted { others.contains(one) } else { others.iter().any(|&other| other != one) });
         }
         let easiest = if matches!(comparison, Comparison::Less | Comparison::AtMost) { f64::max } else { f64::min };
         let bound = others.map(to_number).fold(f64::NAN, easiest);

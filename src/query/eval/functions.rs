@@ -37,7 +37,9 @@ impl<'a> Evaluator<'a> {
             Function::False => Object::Boolean(false),
             Function::Lang => Object::Boolean(self.is_in_language(focus.node, &text(0))),
             Function::Number => Object::Number(number(0)),
-            Function::Sum => Object::Number(value(0).nodes().iter().fold(0.0, |sum, &n| sum + to_number(tree.value(n)))),
+            Function::Sum => {
+                Object::Number(value(0).nodes().iter().fold(0.0, |sum, &n| sum + to_number(tree.value(n))))
+            }
             Function::Floor => Object::Number(number(0).floor()),
             Function::Ceiling => Object::Number(number(0).ceil()),
             Function::Round => Object::Number(round(number(0))),
@@ -49,7 +51,8 @@ impl<'a> Evaluator<'a> {
         let mut attributes = tree.along(Axis::AncestorOrSelf, node).flat_map(|node| tree.along(Axis::Attribute, node));
         let language = attributes.find(|&attribute| tree.label(attribute).qualified == "xml:lang");
         let parts = language.and_then(|attribute| tree.value(attribute).split_at_checked(wanted.len()));
-        parts.is_some_and(|(head, tail)| head.eq_ignore_ascii_case(wanted) && (tail.is_empty() || tail.starts_with('-')))
+        parts
+            .is_some_and(|(head, tail)| head.eq_ignore_ascii_case(wanted) && (tail.is_empty() || tail.starts_with('-')))
     }
 
     fn by_ids(&self, argument: Object<'a>) -> Vec<Node> {

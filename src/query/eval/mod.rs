@@ -167,7 +167,9 @@ impl<'a> Evaluator<'a> {
         move |node| {
             let item = tree.item(node);
             match test {
-                NodeTest::Name(_) => item.kind == principal && labels.as_ref().is_some_and(|is| is[item.label as usize]),
+                NodeTest::Name(_) => {
+                    item.kind == principal && labels.as_ref().is_some_and(|is| is[item.label as usize])
+                }
                 NodeTest::Node => true,
                 NodeTest::Text => item.kind == Kind::Text,
                 NodeTest::Comment => item.kind == Kind::Comment,

@@ -81,7 +81,13 @@ struct Builder {
 
 impl Builder {
     fn new() -> Builder {
-        let tree = Tree { items: Vec::new(), labels: Vec::new(), text: String::new(), other_values: String::new(), declared_ids: Vec::new() };
+        let tree = Tree {
+            items: Vec::new(),
+            labels: Vec::new(),
+            text: String::new(),
+            other_values: String::new(),
+            declared_ids: Vec::new(),
+        };
         let mut builder = Builder { tree, labels: FxHashMap::default(), open: 0 };
         builder.add(Kind::Root, ("", ""), "");
         builder.add(Kind::Namespace, ("", "xml"), XML_NAMESPACE);
@@ -118,7 +124,8 @@ impl Builder {
             self.add(Kind::Namespace, ("", declaration.prefix), declaration.namespace);
         }
         for attribute in reader.attributes().filter(|attribute| attribute.specified) {
-            let declared = reader.dtd().and_then(|dtd| dtd.elements.named(reader.qualified())?.attribute(attribute.qualified));
+            let declared =
+                reader.dtd().and_then(|dtd| dtd.elements.named(reader.qualified())?.attribute(attribute.qualified));
             if declared.is_some_and(|declared| matches!(declared.kind, AttributeType::Id)) {
                 self.tree.declared_ids.push(self.tree.items.len() as u32);
             }

@@ -55,7 +55,10 @@ pub(super) struct Spot {
 pub(super) enum SpotKind {
     Element(ShapeId),
     /// An element that is one value of an array column.
-    Item { value: String, position: String },
+    Item {
+        value: String,
+        position: String,
+    },
     Attribute,
     /// The text of the spot before it.
     Text,

@@ -48,7 +48,11 @@ impl<'a> Rewriter<'a> {
             None => self.qualified(&row.alias, column),
             Some(id) => {
                 let (value, id) = (self.qualified("more", column), self.qualified("more", &table.columns[id]));
-                format!("(SELECT {value} FROM {} more WHERE {id} = {})", self.dialect.table_name(table), self.own(row, self.bookkeeping(row).id).unwrap_or_default())
+                format!(
+                    "(SELECT {value} FROM {} more WHERE {id} = {})",
+                    self.dialect.table_name(table),
+                    self.own(row, self.bookkeeping(row).id).unwrap_or_default()
+                )
             }
         };
         self.dialect.readable(&reference, &column.sql_type)

@@ -80,7 +80,10 @@ impl Rewriter<'_> {
         let territory = self.survey(&starts, sought)?;
         starts.retain(|start| shape_of(start).is_some_and(|shape| territory.leads_on(shape)));
         let mut budget = MAX_UNFOLDED.max(starts.len());
-        let unfolds = starts.iter().filter_map(shape_of).all(|shape| territory.count_ways(shape, MAX_UNFOLDED_DEPTH, &mut budget).is_some());
+        let unfolds = starts
+            .iter()
+            .filter_map(shape_of)
+            .all(|shape| territory.count_ways(shape, MAX_UNFOLDED_DEPTH, &mut budget).is_some());
         let mut rows = Vec::new();
         while let Some(start) = starts.pop() {
             self.explore_row(start, &territory, &mut parents, if unfolds { &mut starts } else { &mut rows })?;
@@ -122,7 +125,8 @@ impl Rewriter<'_> {
         let (plan, mut territory) = (self.plan, Territory::default());
         let mut pending: Vec<(ShapeId, ShapeId)> =
             starts.iter().filter_map(|start| Some((start.trail.last()?.row.shape, shape_of(start)?))).collect();
-        let (mut seen, mut entered_by) = (FxHashSet::default(), FxHashMap::<ShapeId, Vec<(ShapeId, NodeId)>>::default());
+        let (mut seen, mut entered_by) =
+            (FxHashSet::default(), FxHashMap::<ShapeId, Vec<(ShapeId, NodeId)>>::default());
         while let Some((class, shape)) = pending.pop() {
             if !seen.insert(shape) {
                 continue;
@@ -169,9 +173,11 @@ impl Rewriter<'_> {
         if selection.branches.iter().all(|branch| is_fixed(branch) && Some(branch.trail.len()) == depth) {
             return false;
         }
-        let nodes: Option<FxHashSet<NodeId>> = selection.branches.iter().map(|branch| branch.trail.last()?.node).collect();
+        let nodes: Option<FxHashSet<NodeId>> =
+            selection.branches.iter().map(|branch| branch.trail.last()?.node).collect();
         let Some(nodes) = nodes else { return true };
-        let (mut pending, mut seen): (Vec<ShapeId>, _) = (selection.branches.iter().filter_map(shape_of).collect(), FxHashSet::default());
+        let (mut pending, mut seen): (Vec<ShapeId>, _) =
+            (selection.branches.iter().filter_map(shape_of).collect(), FxHashSet::default());
         while let Some(shape) = pending.pop() {
             let is_new = seen.insert(shape);
             for member in self.plan.shape(shape).children.iter().filter(|_| is_new) {

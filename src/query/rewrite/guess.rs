@@ -26,7 +26,8 @@ impl Guess {
 /// `value op constant`, whichever way round it is written.
 fn comparison_with(formula: &Expr) -> Option<(&Expr, Comparison, &Expr)> {
     let Expr::Compare(comparison, left, right) = formula else { return None };
-    let (value, comparison, other) = if left.is_constant() { (right, comparison.mirrored(), left) } else { (left, *comparison, right) };
+    let (value, comparison, other) =
+        if left.is_constant() { (right, comparison.mirrored(), left) } else { (left, *comparison, right) };
     (other.is_constant() && other.kind() != Type::Boolean).then_some((value, comparison, other))
 }
 
@@ -63,10 +64,14 @@ impl<'a> Rewriter<'a> {
             }
         }
         match comparison_with(&test.formula) {
-            Some((value, comparison, other)) if is_value(value) && comparison.is_equality() && other.kind() == Type::String => {
+            Some((value, comparison, other))
+                if is_value(value) && comparison.is_equality() && other.kind() == Type::String =>
+            {
                 self.guess_equal(held, comparison, &text(other))
             }
-            Some((value, comparison, other)) if is_value(value) || matches!(value, Expr::Call(Function::Number, inner) if is_value(&inner[0])) => {
+            Some((value, comparison, other))
+                if is_value(value) || matches!(value, Expr::Call(Function::Number, inner) if is_value(&inner[0])) =>
+            {
                 let condition = self.number_condition(held, comparison, constant(other));
                 Ok(Guess::new(condition.clone().unwrap_or(FALSE), condition.is_some() && self.reads_as_held(held)?))
             }
@@ -87,7 +92,8 @@ impl<'a> Rewriter<'a> {
     }
 
     fn is_never_blank(&self, held: &Held<'_>) -> bool {
-        self.numeric(held).is_some() || matches!(self.column_type(held), SqlType::Boolean | SqlType::Date | SqlType::TimestampTz)
+        self.numeric(held).is_some()
+            || matches!(self.column_type(held), SqlType::Boolean | SqlType::Date | SqlType::TimestampTz)
     }
 
     /// Whether a value is written at all: it may be left to the default, or fit only in `_form`.
@@ -102,7 +108,9 @@ impl<'a> Rewriter<'a> {
             return Ok(Guess { condition: has_value, suspects });
         };
         Ok(match self.holds_value(held, default) {
-            Some((is_default, _)) => Guess { condition: has_value.clone().and(!is_default.clone()), suspects: is_default.or(!has_value) },
+            Some((is_default, _)) => {
+                Guess { condition: has_value.clone().and(!is_default.clone()), suspects: is_default.or(!has_value) }
+            }
             None => Guess::new(has_value, false),
         })
     }
@@ -110,7 +118,8 @@ impl<'a> Rewriter<'a> {
     /// Whether the cell's text is the string-value, in every document asked about.
     pub(super) fn written_as_held(&mut self, held: &Held<'_>) -> Attempt<bool> {
         let kind = held.slot.value_type;
-        let is_verbatim = kind.white_space == WhiteSpace::Preserve && !kind.list && held.field.default.is_none() && !self.is_lax();
+        let is_verbatim =
+            kind.white_space == WhiteSpace::Preserve && !kind.list && held.field.default.is_none() && !self.is_lax();
         Ok(self.is_textual(held) && (is_verbatim || self.spellings(held.key)?.is_plain()))
     }
 
@@ -125,17 +134,23 @@ impl<'a> Rewriter<'a> {
         let mut bind = |constant| self.bind(Value::Text(&text(constant)));
         Some(Condition::Test(match (formula, comparison_with(formula)) {
             _ if is_value(formula) => format!("{column} <> ''"),
-            (Expr::Call(function, arguments), _) if arguments.len() == 2 && is_value(&arguments[0]) && arguments[1].is_constant() => {
+            (Expr::Call(function, arguments), _)
+                if arguments.len() == 2 && is_value(&arguments[0]) && arguments[1].is_constant() =>
+            {
                 match function {
                     Function::Contains => expressions.contains(column, &bind(&arguments[1])),
                     Function::StartsWith => expressions.starts_with(column, &bind(&arguments[1])),
                     _ => return None,
                 }
             }
-            (_, Some((value, comparison, other))) if is_value(value) && comparison.is_equality() && other.kind() == Type::String => {
+            (_, Some((value, comparison, other)))
+                if is_value(value) && comparison.is_equality() && other.kind() == Type::String =>
+            {
                 format!("{column} {} {}", operator(comparison), bind(other))
             }
-            (_, Some((Expr::Call(Function::StringLength, inner), comparison, other))) if is_value(&inner[0]) && constant(other).is_finite() => {
+            (_, Some((Expr::Call(Function::StringLength, inner), comparison, other)))
+                if is_value(&inner[0]) && constant(other).is_finite() =>
+            {
                 format!("length({column}) {} {}", operator(comparison), self.bind(Value::Float(constant(other))))
             }
             _ => return None,
@@ -152,7 +167,8 @@ impl<'a> Rewriter<'a> {
             _ => false,
         };
         let (codec, mut scratch) = (held.field.codec.clone(), Scratch::default());
-        let encoded = codec.encode(text, Style::default(), &mut scratch).ok().filter(|encoded| encoded.fit != Fit::Invalid);
+        let encoded =
+            codec.encode(text, Style::default(), &mut scratch).ok().filter(|encoded| encoded.fit != Fit::Invalid);
         let mut cell = crate::relational::Rows::new(1);
         cell.push_row();
         cell.set(0, 0, encoded.map_or(Value::Null, |encoded| encoded.value));
@@ -191,7 +207,9 @@ impl<'a> Rewriter<'a> {
             return None;
         }
         let sql = match self.column_type(held) {
-            SqlType::SmallInt | SqlType::Integer | SqlType::BigInt | SqlType::Numeric(_) => return Some((held.sql.clone(), TRUE)),
+            SqlType::SmallInt | SqlType::Integer | SqlType::BigInt | SqlType::Numeric(_) => {
+                return Some((held.sql.clone(), TRUE));
+            }
             SqlType::Real if !held.is_item => self.dialect.expressions().widened(&held.sql),
             SqlType::Double if !held.is_item => held.sql.clone(),
             _ => return None,
@@ -208,7 +226,9 @@ impl<'a> Rewriter<'a> {
         let literal = match number {
             _ if number.is_nan() => return Some(FALSE),
             _ if number.fract() == 0.0 && number.abs() < 1e15 => self.bind(Value::Int(number as i64)),
-            _ if is_finite == TRUE && self.plan.storage().exact_decimals => self.bind(Value::Decimal(&number.to_string())),
+            _ if is_finite == TRUE && self.plan.storage().exact_decimals => {
+                self.bind(Value::Decimal(&number.to_string()))
+            }
             _ => self.bind(Value::Float(number)),
         };
         Some(Condition::Test(format!("{sql} {comparison} {literal}")).and(is_finite))
@@ -219,7 +239,10 @@ impl<'a> Rewriter<'a> {
         let Expr::Compare(comparison, _, other) = &test.formula else { return None };
         let Expr::Literal(literal) = &**other else { return None };
         let kind = held.slot.value_type;
-        let applies = test.compares_node && !kind.list && !comparison.is_equality() && self.setting.calendar.applies(kind.kind, literal);
+        let applies = test.compares_node
+            && !kind.list
+            && !comparison.is_equality()
+            && self.setting.calendar.applies(kind.kind, literal);
         applies.then_some((*comparison, literal))
     }
 
@@ -227,7 +250,9 @@ impl<'a> Rewriter<'a> {
         let (column, is_native) = (&held.sql, self.plan.storage().native_times);
         let moment = self.setting.calendar.moment(held.slot.value_type.kind, literal).filter(|_| !held.is_item)?;
         Some(Condition::Test(match (self.column_type(held), moment) {
-            (SqlType::Date, Moment::Day(day)) if is_native => format!("{column} {comparison} {}", self.bind(Value::Date(day))),
+            (SqlType::Date, Moment::Day(day)) if is_native => {
+                format!("{column} {comparison} {}", self.bind(Value::Date(day)))
+            }
             (SqlType::Date, Moment::Day(day)) => {
                 // A zone may follow the day's text, which then sorts between it and the next day's.
                 let (comparison, day) = match comparison {
@@ -244,7 +269,11 @@ impl<'a> Rewriter<'a> {
                 format!("{column} {comparison} {}", self.bind(Value::Timestamp(micros)))
             }
             (SqlType::TimestampTz, Moment::Instant(micros)) if self.plan.mapping().settings.timezone.is_none() => {
-                format!("{} {comparison} {}", self.dialect.expressions().microseconds(column), self.bind(Value::Int(micros)))
+                format!(
+                    "{} {comparison} {}",
+                    self.dialect.expressions().microseconds(column),
+                    self.bind(Value::Int(micros))
+                )
             }
             _ => return None,
         }))

@@ -39,7 +39,9 @@ impl Rewriter<'_> {
             Space::Exactly(wanted) if is_as_written && (!wanted.is_empty() || local != node.local) => {
                 unsupported(format!("the DTD leaves the namespace of {} to each document", node.local))
             }
-            Space::Exactly(wanted) | Space::Unstated(Some(wanted)) => Ok(wanted == node.namespace && local == node.local),
+            Space::Exactly(wanted) | Space::Unstated(Some(wanted)) => {
+                Ok(wanted == node.namespace && local == node.local)
+            }
         }
     }
 
@@ -76,7 +78,8 @@ impl Rewriter<'_> {
             }
         }
         for cell in cells {
-            let condition = self.may_hold(&self.cell(&row, cell), sought, table.form == Some(cell.column) && cell.part == 0);
+            let condition =
+                self.may_hold(&self.cell(&row, cell), sought, table.form == Some(cell.column) && cell.part == 0);
             self.doubt(self.table_of(&row), condition, KEPT_AS_XML);
         }
         if let Some((spill, rest)) = plan.spill().and_then(|spill| Some((spill, plan.table(spill).rest?))) {

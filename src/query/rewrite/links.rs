@@ -26,11 +26,13 @@ impl Rewriter<'_> {
         source.on = match link.holder {
             Holder::None => {
                 let column = if let ChildLink::Column(column) = link.link.child { Some(column) } else { table.parent };
-                let Some((column, name)) = column.zip(self.own(&row, column)).filter(|_| link.link.keys.is_empty()) else {
+                let Some((column, name)) = column.zip(self.own(&row, column)).filter(|_| link.link.keys.is_empty())
+                else {
                     return unsupported("the tables are linked by natural keys");
                 };
                 source.stands_alone = self.follows_its_parent(self.table_of(&row), column);
-                keys = vec![Key::Integer(self.own(&row, table.ord).unwrap_or("0".into())), Key::Integer(row.id.clone())];
+                keys =
+                    vec![Key::Integer(self.own(&row, table.ord).unwrap_or("0".into())), Key::Integer(row.id.clone())];
                 is(&name, &parent.id)
             }
             Holder::Reference(cell) => is(&row.id, &self.cell(parent, cell)),

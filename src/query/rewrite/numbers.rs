@@ -32,7 +32,13 @@ impl Number {
 }
 
 impl Rewriter<'_> {
-    pub(super) fn compare_numbers(&mut self, comparison: Comparison, left: &Expr, right: &Expr, context: Context<'_>) -> Attempt<Condition> {
+    pub(super) fn compare_numbers(
+        &mut self,
+        comparison: Comparison,
+        left: &Expr,
+        right: &Expr,
+        context: Context<'_>,
+    ) -> Attempt<Condition> {
         Ok(self.number(left, context)?.compared(comparison, &self.number(right, context)?))
     }
 
@@ -40,7 +46,9 @@ impl Rewriter<'_> {
         let refuse = || unsupported(format!("{expr} is not rewritten as a number"));
         Ok(match (expr, context.place) {
             _ if expr.is_constant() => match constant(expr) {
-                whole if whole.fract() == 0.0 && whole.abs() < 1e9 => Number::counted(self.bind(Value::Int(whole as i64))),
+                whole if whole.fract() == 0.0 && whole.abs() < 1e9 => {
+                    Number::counted(self.bind(Value::Int(whole as i64)))
+                }
                 other if other.is_finite() => Number::measured(self.bind(Value::Float(other))),
                 _ => return refuse(),
             },
@@ -71,9 +79,15 @@ impl Rewriter<'_> {
                 match (operator, left.is_counted && right.is_counted) {
                     (Operator::Modulo, true) => Number::counted(format!("({} % {})", left.sql, right.sql)),
                     (Operator::Modulo, false) => return refuse(),
-                    (Operator::Add | Operator::Subtract, true) => Number::counted(format!("({} {operator} {})", left.sql, right.sql)),
-                    (Operator::Divide, _) => Number::measured(format!("({} / {})", self.double(&left.sql), self.double(&right.sql))),
-                    _ => Number::measured(format!("({} {operator} {})", self.double(&left.sql), self.double(&right.sql))),
+                    (Operator::Add | Operator::Subtract, true) => {
+                        Number::counted(format!("({} {operator} {})", left.sql, right.sql))
+                    }
+                    (Operator::Divide, _) => {
+                        Number::measured(format!("({} / {})", self.double(&left.sql), self.double(&right.sql)))
+                    }
+                    _ => {
+                        Number::measured(format!("({} {operator} {})", self.double(&left.sql), self.double(&right.sql)))
+                    }
                 }
             }
             _ if expr.kind() == Type::Nodes => {
@@ -82,7 +96,9 @@ impl Rewriter<'_> {
                 match &nodes.branches[..] {
                     [] => Number::measured(self.double("NULL")),
                     // A node that is absent has no number in its column.
-                    [only] if nodes.is_local() && only.condition == super::sql::TRUE => Number::measured(values.concat()),
+                    [only] if nodes.is_local() && only.condition == super::sql::TRUE => {
+                        Number::measured(values.concat())
+                    }
                     _ => Number::measured(self.first(&nodes, &values)?),
                 }
             }

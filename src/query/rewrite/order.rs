@@ -18,7 +18,10 @@ impl Rewriter<'_> {
         let all: Vec<Vec<Key>> = selection.branches.iter().map(Branch::keys).collect();
         let is_path = |key: &Key| matches!(key, Key::Path(_));
         if all.iter().flatten().any(is_path) {
-            return all.iter().map(|keys| vec![self.dialect.expressions().bytewise(&self.keys_as_text(keys))]).collect();
+            return all
+                .iter()
+                .map(|keys| vec![self.dialect.expressions().bytewise(&self.keys_as_text(keys))])
+                .collect();
         }
         let text = |key: Option<&Key>| match key {
             Some(Key::Turn(turn)) => turn.place.to_string(),

@@ -42,9 +42,16 @@ pub(in crate::query) struct Output {
 #[derive(Clone, Copy, Debug)]
 pub(in crate::query) enum Piece {
     Root(NodeId, ShapeId),
-    Row { node: NodeId, shape: ShapeId, id: usize },
+    Row {
+        node: NodeId,
+        shape: ShapeId,
+        id: usize,
+    },
     Inline(NodeId),
-    Item { node: NodeId, position: usize },
+    Item {
+        node: NodeId,
+        position: usize,
+    },
     /// A walk's `trail`.
     Walked(usize),
 }
@@ -92,7 +99,11 @@ pub(super) fn is_element(branch: &Branch) -> bool {
 
 impl Rewriter<'_> {
     pub(super) fn output(&mut self, selection: &Selection, wanted: Wanted) -> Attempt<(String, Layout)> {
-        if selection.branches.iter().any(|branch| branch.sources.is_empty() || branch.trail.is_empty() && wanted != Wanted::Count) {
+        if selection
+            .branches
+            .iter()
+            .any(|branch| branch.sources.is_empty() || branch.trail.is_empty() && wanted != Wanted::Count)
+        {
             return unsupported("the document itself is not a row");
         }
         let values = match wanted {
@@ -129,11 +140,16 @@ impl Rewriter<'_> {
         for ((branch, mut expressions), keys) in selection.branches.iter().zip(columns.expressions).zip(keys) {
             expressions.resize(width, None);
             let absent = |sql_type| format!("CAST(NULL AS {})", self.dialect.column_type(sql_type));
-            let mut list: Vec<String> = expressions.into_iter().zip(&columns.types).map(|(sql, of)| sql.unwrap_or_else(|| absent(of))).collect();
+            let mut list: Vec<String> = expressions
+                .into_iter()
+                .zip(&columns.types)
+                .map(|(sql, of)| sql.unwrap_or_else(|| absent(of)))
+                .collect();
             if is_compound || selection.repeats {
                 list.extend(keys.iter().zip(&names).map(|(key, name)| format!("{key} AS {name}")));
             }
-            let order = if is_compound { String::new() } else { order_by(&[&[DOCUMENT.to_owned()], &keys[..]].concat(), "") };
+            let order =
+                if is_compound { String::new() } else { order_by(&[&[DOCUMENT.to_owned()], &keys[..]].concat(), "") };
             selects.push(self.select_then(branch, &list.join(", "), &order));
         }
         let mut query = compound(&selects, "UNION ALL");
@@ -150,8 +166,15 @@ impl Rewriter<'_> {
             match (&spot.kind, spot.node) {
                 (SpotKind::Attribute, _) => kind = Kind::Attribute,
                 (SpotKind::Text, _) => kind = Kind::Text,
-                (_, None) => way.extend(spot.row.walk.iter().map(|walk| Piece::Walked(columns.add(&format!("{walk}.trail"), &SqlType::Text)))),
-                (SpotKind::Item { position, .. }, Some(node)) => way.push(Piece::Item { node, position: columns.add(position, &SqlType::BigInt) }),
+                (_, None) => way.extend(
+                    spot.row
+                        .walk
+                        .iter()
+                        .map(|walk| Piece::Walked(columns.add(&format!("{walk}.trail"), &SqlType::Text))),
+                ),
+                (SpotKind::Item { position, .. }, Some(node)) => {
+                    way.push(Piece::Item { node, position: columns.add(position, &SqlType::BigInt) })
+                }
                 (&SpotKind::Element(shape), Some(node)) => way.push(match self.plan.node(node).target {
                     Target::Class(..) if depth == 0 => Piece::Root(node, shape),
                     Target::Class(..) => Piece::Row { node, shape, id: columns.add(&spot.row.id, &SqlType::BigInt) },
@@ -170,10 +193,13 @@ impl Rewriter<'_> {
             SqlType::Array(item) if matches!(**item, SqlType::Xml | SqlType::Other(_)) => return None,
             sql_type => columns.add(&held.sql, sql_type),
         };
-        let mut form_of = |spot: &Spot| Some(columns.add(&self.own(&spot.row, self.bookkeeping(&spot.row).form)?, &SqlType::Text));
+        let mut form_of =
+            |spot: &Spot| Some(columns.add(&self.own(&spot.row, self.bookkeeping(&spot.row).form)?, &SqlType::Text));
         let form = form_of(spot);
         let shape = if let SpotKind::Element(shape) = spot.kind { Some(shape) } else { None };
-        let is_bare = shape.map(|shape| self.plan.shape(shape)).is_some_and(|shape| shape.attributes.is_empty() && shape.types.is_none());
+        let is_bare = shape
+            .map(|shape| self.plan.shape(shape))
+            .is_some_and(|shape| shape.attributes.is_empty() && shape.types.is_none());
         let has_fixed_tags = is_bare && !held.is_text_node && branch.trail.iter().all(|spot| spot.node.is_some());
         let outer_forms = has_fixed_tags.then(|| {
             // A document has one root, whose form is the same for all its nodes.

@@ -18,7 +18,13 @@ pub(super) struct Place {
 
 impl Rewriter<'_> {
     /// Applies the step's predicate number `index` to the members that the earlier ones have left.
-    pub(super) fn by_position(&mut self, parent: &Branch, mut found: Vec<Branch>, step: &Step, index: usize) -> Attempt<Vec<Branch>> {
+    pub(super) fn by_position(
+        &mut self,
+        parent: &Branch,
+        mut found: Vec<Branch>,
+        step: &Step,
+        index: usize,
+    ) -> Attempt<Vec<Branch>> {
         let predicate = &step.predicates[index];
         let is_alone = |branch: &Branch| own_keys(branch).iter().all(|key| matches!(key, Key::Turn(_)));
         if parent.trail.is_empty() || matches!(&found[..], [only] if is_alone(only)) {
@@ -27,7 +33,8 @@ impl Rewriter<'_> {
         if found.len() > MAX_KINDS {
             return too_large();
         }
-        let siblings = Selection { branches: self.members_where(&parent.as_context(), step, index)?, ..Selection::default() };
+        let siblings =
+            Selection { branches: self.members_where(&parent.as_context(), step, index)?, ..Selection::default() };
         // Where all come from one member, a row's id or an item's position tells them apart.
         let is_simple = found.len() == 1;
         let name = |this: &Self, branch: &Branch| match own_keys(branch).last() {
@@ -67,7 +74,11 @@ impl Rewriter<'_> {
             return Ok(bracketed(&self.select_then(only, &names[0], &(order_by(&keys, direction) + &limit))));
         }
         let (nodes, keys) = self.keyed(&siblings, names)?;
-        Ok(bracketed(&format!("SELECT value\nFROM {} siblings{}{limit}", bracketed(&nodes), order_by(&keys, direction))))
+        Ok(bracketed(&format!(
+            "SELECT value\nFROM {} siblings{}{limit}",
+            bracketed(&nodes),
+            order_by(&keys, direction)
+        )))
     }
 
     /// Numbers the children of all parents at once, since one parent may have a great many.
@@ -78,9 +89,13 @@ impl Rewriter<'_> {
         (step, index): (&Step, usize),
         name: impl Fn(&Self, &Branch) -> String,
     ) -> Attempt<Option<Place>> {
-        let Some(spot) = parent.trail.last().filter(|spot| !parent.correlated || spot.row.walk.is_some()) else { return Ok(None) };
+        let Some(spot) = parent.trail.last().filter(|spot| !parent.correlated || spot.row.walk.is_some()) else {
+            return Ok(None);
+        };
         let (row, source) = self.new_row(spot.row.shape, None)?;
-        if source.document.is_none() || step.predicates[..index].iter().any(|earlier| !crate::query::route::stays_within(earlier, 1)) {
+        if source.document.is_none()
+            || step.predicates[..index].iter().any(|earlier| !crate::query::route::stays_within(earlier, 1))
+        {
             return Ok(None);
         }
         let any_parent = Spot { row: row.clone(), keys: Vec::new(), ..spot.clone() };
@@ -91,11 +106,13 @@ impl Rewriter<'_> {
         let mut selects = Vec::new();
         for (sibling, keys) in siblings.branches.iter().zip(&keys) {
             let keys: String = keys.iter().zip(&names).map(|(key, name)| format!(", {key} AS {name}")).collect();
-            selects.push(self.select(sibling, &format!("{} AS parent, {} AS value{keys}", row.id, name(self, sibling))));
+            selects
+                .push(self.select(sibling, &format!("{} AS parent, {} AS value{keys}", row.id, name(self, sibling))));
         }
         let alias = self.alias("numbered")?;
         let numbered = numbered(&compound(&selects, "UNION ALL"), &names, "parent, ", "PARTITION BY parent");
-        let on = Condition::Test(format!("{alias}.parent = {} AND {alias}.value = {}", spot.row.id, name(self, branch)));
+        let on =
+            Condition::Test(format!("{alias}.parent = {} AND {alias}.value = {}", spot.row.id, name(self, branch)));
         branch.sources.push(Source::new(format!("{numbered} {alias}"), &alias, on));
         Ok(Some(Place { position: format!("{alias}.place"), size: format!("{alias}.size") }))
     }
@@ -103,8 +120,9 @@ impl Rewriter<'_> {
     fn correlated_place(&mut self, siblings: &Selection, names: &[String], own: &str) -> Attempt<Place> {
         let (nodes, keys) = self.keyed(&own_keys_only(siblings), names)?;
         let numbered = numbered(&nodes, &keys, "", "");
-        let [position, size] = ["place", "size"]
-            .map(|column| bracketed(&format!("SELECT numbered.{column}\nFROM {numbered} numbered\nWHERE numbered.value = {own}")));
+        let [position, size] = ["place", "size"].map(|column| {
+            bracketed(&format!("SELECT numbered.{column}\nFROM {numbered} numbered\nWHERE numbered.value = {own}"))
+        });
         Ok(Place { position, size })
     }
 }
@@ -125,7 +143,11 @@ fn own_keys(branch: &Branch) -> &[Key] {
 /// Siblings agree in their ancestors' keys.
 fn own_keys_only(siblings: &Selection) -> Selection {
     let mut siblings = siblings.clone();
-    siblings.branches.iter_mut().flat_map(|branch| branch.trail.iter_mut().rev().skip(1)).for_each(|spot| spot.keys.clear());
+    siblings
+        .branches
+        .iter_mut()
+        .flat_map(|branch| branch.trail.iter_mut().rev().skip(1))
+        .for_each(|spot| spot.keys.clear());
     siblings
 }
 

@@ -36,14 +36,18 @@ impl Rewriter<'_> {
         let node = node.filter(|_| !self.plan.mapping().settings.names_as_written).map(|node| self.plan.node(node));
         *expr = match (&*expr, node) {
             (Expr::Call(Function::Position | Function::Last, _), _) if is_alone => Expr::Number(1.0),
-            (Expr::Call(function, arguments), Some(node)) if function.reads_name() && *arguments == [Expr::context()] => {
+            (Expr::Call(function, arguments), Some(node))
+                if function.reads_name() && *arguments == [Expr::context()] =>
+            {
                 match function {
                     Function::NamespaceUri => Expr::Literal(node.namespace.into()),
                     Function::Name if !node.namespace.is_empty() => return,
                     _ => Expr::Literal(node.local.into()),
                 }
             }
-            _ => return expr.operands_mut().into_iter().for_each(|operand| self.fill_in_known(operand, spot, is_alone)),
+            _ => {
+                return expr.operands_mut().into_iter().for_each(|operand| self.fill_in_known(operand, spot, is_alone));
+            }
         };
     }
 
@@ -77,7 +81,13 @@ impl Rewriter<'_> {
         }
     }
 
-    fn compare_nodes(&mut self, comparison: Comparison, nodes: &Expr, other: &Expr, context: Context<'_>) -> Attempt<Condition> {
+    fn compare_nodes(
+        &mut self,
+        comparison: Comparison,
+        nodes: &Expr,
+        other: &Expr,
+        context: Context<'_>,
+    ) -> Attempt<Condition> {
         let mut selection = self.nodes(nodes, context.node)?;
         for branch in &mut selection.branches {
             if other.is_constant() {

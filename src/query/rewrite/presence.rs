@@ -15,7 +15,8 @@ impl Rewriter<'_> {
         let node = self.plan.node(id);
         let mut supplied = FALSE;
         if node.required {
-            let omitted = if self.is_lax() { self.has_mark(&spot.row, Address::of(node.key), Mark::Omitted) } else { FALSE };
+            let omitted =
+                if self.is_lax() { self.has_mark(&spot.row, Address::of(node.key), Mark::Omitted) } else { FALSE };
             supplied = parent.presence.clone().and(!omitted).and(!self.is_nil(spot)?);
         }
         if supplied == TRUE { Ok(TRUE) } else { Ok(self.is_evident(&spot.row, id, shape)?.or(supplied)) }
@@ -51,13 +52,14 @@ impl Rewriter<'_> {
         let (node, plan) = (self.plan.node(id), self.plan.shape(shape));
         let mut evident = plan.types.as_ref().map_or(FALSE, |types| Condition::filled(&self.cell(row, types.cell)));
         let filled = |cell| Condition::filled(&self.cell(row, cell));
-        let (content, shows_itself) = match *plan.body(plan.types.as_ref().map_or(Name::UNKNOWN, |types| types.declared)) {
-            Body::Elements => (FALSE, false),
-            Body::Value(ref field) => (filled(field.cell), !self.may_store_null(shape)),
-            Body::Marker(cell) => (Condition::Test(self.cell(row, cell)), true),
-            Body::Mixed { text, xml } => (filled(text).or(filled(xml)), true),
-            Body::Xml { xml, .. } => (filled(xml), true),
-        };
+        let (content, shows_itself) =
+            match *plan.body(plan.types.as_ref().map_or(Name::UNKNOWN, |types| types.declared)) {
+                Body::Elements => (FALSE, false),
+                Body::Value(ref field) => (filled(field.cell), !self.may_store_null(shape)),
+                Body::Marker(cell) => (Condition::Test(self.cell(row, cell)), true),
+                Body::Mixed { text, xml } => (filled(text).or(filled(xml)), true),
+                Body::Xml { xml, .. } => (filled(xml), true),
+            };
         evident = evident.or(content);
         for members in [&plan.attributes, &plan.children] {
             evident = evident.or(self.any_is_evident(row, shape, members)?);
@@ -71,7 +73,8 @@ impl Rewriter<'_> {
     /// Whether a valid value can leave its cell NULL: NaN can, and so can a blank in a column of numbers.
     fn may_store_null(&self, shape: ShapeId) -> bool {
         let Content::Value(slot) = &self.plan.mapping().shape(shape).content else { return true };
-        matches!(slot.value_type.kind, ValueKind::Float | ValueKind::Double) || self.plan.mapping().column(slot.column).declared
+        matches!(slot.value_type.kind, ValueKind::Float | ValueKind::Double)
+            || self.plan.mapping().column(slot.column).declared
     }
 
     fn any_is_evident(&mut self, row: &Row, shape: ShapeId, members: &[NodeId]) -> Attempt<Condition> {
@@ -113,13 +116,18 @@ impl Rewriter<'_> {
             return Ok(TRUE);
         }
         let Some(types) = &plan.types else {
-            return if node.only_types.is_empty() { Ok(FALSE) } else { unsupported("the element's type is not stored") };
+            return if node.only_types.is_empty() {
+                Ok(FALSE)
+            } else {
+                unsupported("the element's type is not stored")
+            };
         };
         let fits = |actual| node.applies_to(actual) && (is_attribute || has_children(plan.body(actual)));
         let column = self.cell(row, types.cell);
         let fitting = types.actual.iter().filter(|actual| fits(actual.name));
         let labels: Vec<String> = fitting.map(|actual| self.dialect.literal(&actual.label)).collect();
-        let labelled = if labels.is_empty() { FALSE } else { Condition::Test(format!("{column} IN ({})", labels.join(", "))) };
+        let labelled =
+            if labels.is_empty() { FALSE } else { Condition::Test(format!("{column} IN ({})", labels.join(", "))) };
         Ok(labelled.or(Condition::Constant(fits(types.declared)).and(!Condition::filled(&column))))
     }
 }

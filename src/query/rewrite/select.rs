@@ -33,7 +33,8 @@ impl Rewriter<'_> {
         let used = format!("{used} {}", condition.text());
         let is_used = |source: &Source, later: &[Source]| {
             let start = format!("{}.", source.alias);
-            mentions(&used, &start) || later.iter().any(|next| mentions(&format!("{} {}", next.from, next.on.text()), &start))
+            mentions(&used, &start)
+                || later.iter().any(|next| mentions(&format!("{} {}", next.from, next.on.text()), &start))
         };
         while let [first, second, later @ ..] = &sources[..]
             && first.on == TRUE
@@ -84,7 +85,12 @@ impl Rewriter<'_> {
     }
 
     /// The number of nodes, or the sum of the given value of each branch; per document, or as a subquery.
-    pub(super) fn total(&mut self, selection: &Selection, values: Option<&[String]>, per_document: bool) -> Attempt<String> {
+    pub(super) fn total(
+        &mut self,
+        selection: &Selection,
+        values: Option<&[String]>,
+        per_document: bool,
+    ) -> Attempt<String> {
         let aggregate = |value: Option<&String>, document: &str| {
             // A value that is no number is NULL, and makes the sum so too.
             let total = value.map_or("count(*) AS count".into(), |value| {
@@ -107,7 +113,9 @@ impl Rewriter<'_> {
         for (index, branch) in selection.branches.iter().enumerate() {
             let mut columns = vec![format!("{} AS document", if per_document { DOCUMENT } else { "0" })];
             columns.extend(values.map(|values| format!("{} AS value", values[index])));
-            columns.extend(keys.get(index).into_iter().flatten().zip(1..).map(|(key, number)| format!("{key} AS key{number}")));
+            columns.extend(
+                keys.get(index).into_iter().flatten().zip(1..).map(|(key, number)| format!("{key} AS key{number}")),
+            );
             let distinct = if selection.repeats && selection.branches.len() == 1 { "DISTINCT " } else { "" };
             selects.push(self.select(branch, &format!("{distinct}{}", columns.join(", "))));
         }
@@ -140,6 +148,7 @@ impl Rewriter<'_> {
 pub(super) fn order_by(keys: &[String], direction: &str) -> String {
     let nulls = if direction.is_empty() { " NULLS LAST" } else { " NULLS FIRST" };
     let may_be_null = |key: &str| key != DOCUMENT && key != "document" && !key.ends_with("._id");
-    let terms: Vec<String> = keys.iter().map(|key| format!("{key}{direction}{}", if may_be_null(key) { nulls } else { "" })).collect();
+    let terms: Vec<String> =
+        keys.iter().map(|key| format!("{key}{direction}{}", if may_be_null(key) { nulls } else { "" })).collect();
     if terms.is_empty() { String::new() } else { format!("\nORDER BY {}", terms.join(", ")) }
 }

@@ -23,7 +23,9 @@ impl Rewriter<'_> {
                 let place = |branch: &Branch| branch.trail.last().and_then(|spot| spot.node);
                 for part in parts {
                     let Selection { walks, branches, repeats } = self.nodes(part, context)?;
-                    let meets = |new: &Branch| all.branches.iter().any(|old| place(old).zip(place(new)).is_none_or(|(a, b)| a == b));
+                    let meets = |new: &Branch| {
+                        all.branches.iter().any(|old| place(old).zip(place(new)).is_none_or(|(a, b)| a == b))
+                    };
                     all.repeats |= repeats || branches.iter().any(meets);
                     all.walks.extend(walks);
                     all.branches.extend(branches);
@@ -56,7 +58,9 @@ impl Rewriter<'_> {
                 }
                 _ => (self.step(selection, step)?, rest),
             };
-            if selection.branches.len() > MAX_BRANCHES || selection.branches.iter().any(|b| b.sources.len() > MAX_SOURCES) {
+            if selection.branches.len() > MAX_BRANCHES
+                || selection.branches.iter().any(|b| b.sources.len() > MAX_SOURCES)
+            {
                 return too_large();
             }
         }
@@ -73,7 +77,9 @@ impl Rewriter<'_> {
         match &mut steps[..] {
             [first, ..] if first.axis == Axis::Child && !first.counts_positions() => first.axis = Axis::Itself,
             [slashes, next, ..] if slashes.is_double_slash() && next.axis == Axis::Attribute => {}
-            [slashes, next, ..] if slashes.is_double_slash() && next.axis == Axis::Child && !next.counts_positions() => {
+            [slashes, next, ..]
+                if slashes.is_double_slash() && next.axis == Axis::Child && !next.counts_positions() =>
+            {
                 next.axis = Axis::DescendantOrSelf;
                 steps.remove(0);
             }
@@ -193,7 +199,13 @@ impl Rewriter<'_> {
         let mut base = parent.clone();
         base.require(self.applies(&spot.row, shape, id)?);
         base.presence = TRUE;
-        let child = |kind| Spot { kind, node: Some(id), row: spot.row.clone(), address: Address::of(node.key), keys: vec![turn.clone()] };
+        let child = |kind| Spot {
+            kind,
+            node: Some(id),
+            row: spot.row.clone(),
+            address: Address::of(node.key),
+            keys: vec![turn.clone()],
+        };
         let mut found = Vec::new();
         match &node.target {
             Target::Value(_) => {
@@ -211,7 +223,8 @@ impl Rewriter<'_> {
                 let items = self.dialect.array_items(&self.cell(&spot.row, field.cell), &alias);
                 base.sources.push(Source::new(items.from, &alias, TRUE));
                 let keys = vec![turn.clone(), Key::Integer(items.position.clone())];
-                base.trail.push(Spot { keys, ..child(SpotKind::Item { value: items.value, position: items.position }) });
+                base.trail
+                    .push(Spot { keys, ..child(SpotKind::Item { value: items.value, position: items.position }) });
                 found.push(base);
             }
             Target::Class(declared, link) if !self.is_opaque(*declared) => {
@@ -239,7 +252,8 @@ impl Rewriter<'_> {
         if let Some(place) = shape.attributes.iter().position(|&attribute| attribute == id) {
             return Turn { place: place + 1, among: None };
         }
-        let is_last_place = |&other: &NodeId| if node.orders_itself() { plan.node(other).rank == node.rank } else { other == id };
+        let is_last_place =
+            |&other: &NodeId| if node.orders_itself() { plan.node(other).rank == node.rank } else { other == id };
         let index = shape.children.iter().rposition(is_last_place).unwrap_or(0);
         let merges = matches!(&node.target, Target::Class(declared, link) if link.holder == Holder::None
             && plan.shape(*declared).variants.iter().all(|&variant| plan.table(plan.shape(variant).table).ord.is_some()));
@@ -252,7 +266,9 @@ impl Rewriter<'_> {
         let Some(spot) = parent.trail.last() else { return Ok(None) };
         let shape = match spot.kind {
             SpotKind::Attribute | SpotKind::Text => return Ok(None),
-            SpotKind::Element(shape) if bodies(self.plan.shape(shape)).all(|body| matches!(body, Body::Value(_))) => shape,
+            SpotKind::Element(shape) if bodies(self.plan.shape(shape)).all(|body| matches!(body, Body::Value(_))) => {
+                shape
+            }
             _ => return unsupported("text between elements is not in a column"),
         };
         let mut branch = parent.clone();

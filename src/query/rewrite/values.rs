@@ -71,7 +71,8 @@ impl<'a> Rewriter<'a> {
         let spot = branch.trail.iter().nth_back(usize::from(is_text_node))?;
         let (plan, id) = (self.plan, spot.node?);
         let (field, slot) = match (&spot.kind, &plan.node(id).target, &plan.mapping().node(id).place) {
-            (&SpotKind::Element(shape), ..) => match (&plan.shape(shape).content, &plan.mapping().shape(shape).content) {
+            (&SpotKind::Element(shape), ..) => match (&plan.shape(shape).content, &plan.mapping().shape(shape).content)
+            {
                 (Body::Value(field), Content::Value(slot)) if bodies(plan.shape(shape)).count() == 1 => (field, slot),
                 _ => return None,
             },
@@ -172,9 +173,12 @@ impl<'a> Rewriter<'a> {
                 latest = (document, self.habits_of(document)?);
             }
             let form = Form::parse(row.get(3).as_text().unwrap_or_default())?;
-            let is_written = exported_text(held.field, row.get(2), (&form, held.address), latest.1.nodes.get(&held.key), &mut text)?;
+            let is_written =
+                exported_text(held.field, row.get(2), (&form, held.address), latest.1.nodes.get(&held.key), &mut text)?;
             let is_there = held.may_be_empty || is_written && !(held.is_text_node && text.is_empty());
-            let dated = as_dates.and_then(|(comparison, literal)| self.setting.calendar.compare(held.slot.value_type.kind, &text, comparison, literal));
+            let dated = as_dates.and_then(|(comparison, literal)| {
+                self.setting.calendar.compare(held.slot.value_type.kind, &text, comparison, literal)
+            });
             let passes = is_there && dated.unwrap_or_else(|| test.holds(&text));
             if passes != (row.get(4).as_int() == Some(1)) {
                 found[usize::from(passes)].extend(row.get(0).as_int());
@@ -199,7 +203,11 @@ impl<'a> Rewriter<'a> {
             && let Some((sql, is_finite)) = self.numeric(&held)
             && self.reads_as_held(&held)?
         {
-            return Ok(Number::measured(if is_finite == TRUE { sql } else { format!("CASE WHEN {} THEN {sql} END", is_finite.text()) }));
+            return Ok(Number::measured(if is_finite == TRUE {
+                sql
+            } else {
+                format!("CASE WHEN {} THEN {sql} END", is_finite.text())
+            }));
         }
         unsupported("a column does not hold the number that XPath reads from its text")
     }

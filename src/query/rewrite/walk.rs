@@ -70,7 +70,8 @@ impl Rewriter<'_> {
         let mut definitions = String::new();
         // A later walk may start from an earlier one, and so decide which columns that one needs.
         for walk in walks.iter().rev() {
-            let uses = |column| [&query, &definitions].iter().any(|sql| mentions(sql, &format!("{}.{column}", walk.name)));
+            let uses =
+                |column| [&query, &definitions].iter().any(|sql| mentions(sql, &format!("{}.{column}", walk.name)));
             let definition = self.define(walk, uses("place"), uses("trail"));
             definitions = if definitions.is_empty() { definition } else { format!("{definition},\n{definitions}") };
         }
@@ -79,13 +80,15 @@ impl Rewriter<'_> {
 
     fn define(&mut self, walk: &Walk, with_place: bool, with_trail: bool) -> String {
         // An UPDATE of a parent's column can make a row its own ancestor.
-        let may_cycle = walk.edges.iter().filter_map(|edge| edge.trail.last()?.node).any(|node| {
-            matches!(&self.plan.node(node).target, Target::Class(_, link) if link.holder != Holder::None)
-        });
+        let may_cycle =
+            walk.edges.iter().filter_map(|edge| edge.trail.last()?.node).any(
+                |node| matches!(&self.plan.node(node).target, Target::Class(_, link) if link.holder != Holder::None),
+            );
         let with_trail = with_trail || may_cycle;
         let columns = |this: &Self, branch: &Branch| {
             let row = branch.trail.last().map(|spot| &spot.row);
-            let mut columns: Vec<String> = row.iter().flat_map(|row| [row.document.clone(), row.shape.0.to_string(), row.id.clone()]).collect();
+            let mut columns: Vec<String> =
+                row.iter().flat_map(|row| [row.document.clone(), row.shape.0.to_string(), row.id.clone()]).collect();
             columns.extend(with_place.then(|| this.keys_as_text(&branch.keys())));
             columns.extend(with_trail.then(|| trail_as_text(branch)));
             columns.join(", ")
@@ -104,7 +107,9 @@ impl Rewriter<'_> {
             let (from, condition, _) = self.clauses(&edge, &columns);
             recursions.push(Recursion { columns, from, condition: condition.lines() });
         }
-        terms.extend((!recursions.is_empty()).then(|| self.dialect.expressions().recursive_term(&walk.name, &recursions)));
+        terms.extend(
+            (!recursions.is_empty()).then(|| self.dialect.expressions().recursive_term(&walk.name, &recursions)),
+        );
         let (place, trail) = (if with_place { ", place" } else { "" }, if with_trail { ", trail" } else { "" });
         format!("{} (document, shape, id{place}{trail}) AS {}", walk.name, bracketed(&terms.join("\nUNION ALL\n")))
     }

@@ -83,7 +83,9 @@ impl Display for Path {
         match &self.start {
             Start::Root if self.steps.is_empty() => f.write_str("/")?,
             Start::Root | Start::Context => {}
-            Start::Filter(nodes, predicates) => write!(f, "({nodes})").and_then(|()| write_predicates(f, predicates))?,
+            Start::Filter(nodes, predicates) => {
+                write!(f, "({nodes})").and_then(|()| write_predicates(f, predicates))?
+            }
         }
         let mut abbreviated = false;
         for (index, step) in self.steps.iter().enumerate() {

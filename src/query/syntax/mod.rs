@@ -239,7 +239,10 @@ impl Expr {
             Expr::Call(function, _) => *function == wanted,
             Expr::Path(Path { start, steps }) => {
                 let first = if let Start::Filter(_, predicates) = start { &predicates[..] } else { &[] };
-                first.iter().chain(steps.iter().flat_map(|step| &step.predicates)).any(|inner| inner.calls_anywhere(wanted))
+                first
+                    .iter()
+                    .chain(steps.iter().flat_map(|step| &step.predicates))
+                    .any(|inner| inner.calls_anywhere(wanted))
             }
             _ => false,
         })

@@ -105,7 +105,12 @@ impl<'q> Parser<'q> {
         expr
     }
 
-    fn list(&mut self, between: &str, join: fn(Vec<Expr>) -> Expr, item: fn(&mut Self) -> Result<Expr>) -> Result<Expr> {
+    fn list(
+        &mut self,
+        between: &str,
+        join: fn(Vec<Expr>) -> Expr,
+        item: fn(&mut Self) -> Result<Expr>,
+    ) -> Result<Expr> {
         let mut items = vec![item(self)?];
         while self.eat(between) {
             items.push(item(self)?);

@@ -14,7 +14,10 @@ fn an_expression_reads_back_as_it_is_written() {
     ] {
         assert_eq!(parse(query).unwrap().to_string(), query);
     }
-    assert_eq!(parse("child::a/attribute::b[string-length() >.5]").unwrap().to_string(), "a/@b[string-length(.) > 0.5]");
+    assert_eq!(
+        parse("child::a/attribute::b[string-length() >.5]").unwrap().to_string(),
+        "a/@b[string-length(.) > 0.5]"
+    );
 }
 
 #[test]
