@@ -2,11 +2,13 @@
 
 use std::rc::Rc;
 
+use super::content::Member;
+use super::graph::Edge;
 use super::names::Word;
 use super::rules::Choices;
 use crate::front::directives::Site;
 use crate::mapping::{Mapping, ShapeId};
-use crate::relational::{ColumnNo, Origin, TableId};
+use crate::relational::{ColumnNo, ColumnRef, Origin, TableId};
 use crate::schema::{ElementId, TypeId};
 
 /// Tables have no bookkeeping columns yet, may be of any width, and have provisional names.
@@ -16,6 +18,10 @@ pub(super) struct Draft<'a> {
     pub tables: Vec<TableNotes<'a>>,
     /// One for each node.
     pub nodes: Vec<NodeNotes>,
+    /// For each node, what it stands for in the graph.
+    pub items: Vec<(&'a Member<'a>, &'a Edge<'a>)>,
+    /// Columns that move to a table of their own, each with its name.
+    pub apart: Vec<(ColumnRef, String)>,
     /// Tells this mapping's root tables from another's of the same name.
     pub tag: String,
 }

@@ -25,6 +25,8 @@ pub(super) struct UseId(usize);
 pub(super) struct Graph<'a> {
     uses: Vec<Use<'a>>,
     pub roots: Vec<(Member<'a>, Edge<'a>)>,
+    /// The roots that have a plain table or none, once they are set apart.
+    pub plain_roots: Vec<(Member<'a>, Edge<'a>)>,
 }
 
 /// A type, with the rules that hold inside it.
@@ -122,7 +124,7 @@ impl<'a> Explorer<'a> {
             self.uses[next].apart = apart.collect::<Result<_>>()?;
             next += 1;
         }
-        Ok(Graph { uses: self.uses, roots: entries })
+        Ok(Graph { uses: self.uses, roots: entries, plain_roots: Vec::new() })
     }
 
     fn edge(&mut self, member: &Member<'a>, within: Within, parent: Option<&UseKey>) -> Result<Edge<'a>> {

@@ -16,6 +16,7 @@ mod notices;
 mod placement;
 mod previous;
 mod roots;
+mod rows;
 mod rules;
 mod samples;
 mod starter;
@@ -32,6 +33,7 @@ use self::previous::{Heritage, Previous};
 use self::rules::Rules;
 use self::samples::Samples;
 pub(crate) use self::starter::{annotated_schema, commented_sidecar};
+pub(crate) use self::values::can_hold;
 use crate::error::{Error, Result};
 use crate::front::Request;
 use crate::mapping::{Layout, Mapping};
@@ -68,6 +70,7 @@ pub(crate) fn analyze(request: &Request, surroundings: Surroundings) -> Result<A
     let sampled = samples.as_ref().map(|samples| samples.global_elements(schema));
     let mut graph = Explorer::new(request, &rules, sampled).explore(&roots)?;
     rules.check_all_applied(&graph, &mut notices)?;
+    rows::prepare(&mut graph, request)?;
     if let Some(samples) = &samples {
         samples.keep_used(&mut graph);
     }
@@ -81,10 +84,12 @@ pub(crate) fn analyze(request: &Request, surroundings: Surroundings) -> Result<A
 
     let mut draft =
         build::build(Inputs { request, rules: &rules, graph: &graph, samples: samples.as_ref() }, &mut notices)?;
-    notices.extend(notices::ignored(&draft));
+    draft.apart = rows::values_apart(&draft, request)?;
     let heritage = previous.map(|previous| Heritage::trace(&mut draft.mapping, previous)).unwrap_or_default();
     let mut namer = names::assign(&mut draft, &heritage, &request.table_prefix, surroundings.taken)?;
     finish::finish(&mut draft, schema, &heritage, &mut namer);
+    rows::complete(&mut draft, request, &rules, &graph)?;
+    notices.extend(notices::ignored(&draft));
     let Draft { mapping, nodes, .. } = draft;
     notices.extend(notices::about(&mapping, request));
     Ok(Analysis { mapping, notices, nodes })

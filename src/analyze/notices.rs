@@ -4,7 +4,7 @@ use super::draft::Draft;
 use super::names::is_reserved;
 use crate::front::Request;
 use crate::mapping::{Fidelity, Mapping, Place};
-use crate::relational::{Role, Table};
+use crate::relational::{Role, Table, TableKind};
 
 /// Above this, most of a standard's tables are likely to stay empty.
 const MANY_TABLES: usize = 50;
@@ -29,12 +29,12 @@ pub(super) fn about(mapping: &Mapping, request: &Request) -> Vec<String> {
         notices
             .push("fidelity is data: comments, spacing, prefixes and the spelling of values are not kept".to_owned());
     }
-    notices.extend(tables(|table| table.key.is_some()).map(|names| {
+    notices.extend(tables(|table| table.key.is_some() && !table.is_plain()).map(|names| {
         format!("rows are shared between documents in {names}: an export shows their current values, and not how they were written")
     }));
     notices.extend(
-        tables(|table| table.existing)
-            .map(|names| format!("existing tables keep values alone, so documents do not come back exactly: {names}")),
+        tables(|table| table.is_plain() && table.kind == TableKind::Class)
+            .map(|names| format!("only values go into {names}: those rows belong to no document, so delete leaves them, and publish reads them")),
     );
     let own = mapping.tables.iter().filter(|table| !table.existing);
     let columns = own.clone().flat_map(|table| &table.columns).filter(|column| column.role == Role::Data);

@@ -69,11 +69,11 @@ pub(super) fn asked(
         return Err(choices.refuse(key, message, "put it on the element that holds the text or the wildcard"));
     }
     if member.is_attribute() {
-        return match choices.class_key() {
+        return match choices.class_key().filter(|_| choices.asked.table.is_none()) {
             Some(key) => Err(choices.refuse(
                 key,
                 format!("{key} cannot apply to {}", step()),
-                "an attribute is never a class: use column",
+                "an attribute is never a class: use column, and table for a table of its own",
             )),
             None => Ok((Placement::Value, true)),
         };

@@ -148,7 +148,7 @@ fn short_digits(number: &str) -> Option<usize> {
 }
 
 /// False where no value of this kind can go into a column of that type.
-pub(super) fn can_hold(sql_type: &SqlType, kind: ValueKind) -> bool {
+pub(crate) fn can_hold(sql_type: &SqlType, kind: ValueKind) -> bool {
     use SqlType as Sql;
     let is_number = matches!(kind, ValueKind::Integer | ValueKind::Decimal | ValueKind::Float | ValueKind::Double);
     match sql_type {

@@ -6,13 +6,13 @@ use std::fs;
 use std::path::Path;
 
 use super::{ApplyOptions, Database};
-use crate::analyze::{Surroundings, analyze};
-use crate::catalog::{self, Definition};
+use crate::analyze::{Analysis, Surroundings, analyze};
+use crate::catalog::{self, Adoption, Definition};
 use crate::db::{Access, Connection};
 use crate::error::{Error, Result};
 use crate::front::{self, Overrides, Request};
 use crate::mapping::Mapping;
-use crate::relational::{Role, Table};
+use crate::relational::{Role, Table, TableKind};
 use crate::xml::decode_text;
 
 /// What [`Database::apply`] did.
@@ -52,7 +52,9 @@ impl Database {
             true => Present::default(),
             false => crate::db::read(self.connect(Access::Write)?, |db| Present::read(db, &request))?,
         };
-        let analysis = analyze(&request, Surroundings { previous: present.previous.as_ref(), taken: &present.taken })?;
+        let mut analysis =
+            analyze(&request, Surroundings { previous: present.previous.as_ref(), taken: &present.taken })?;
+        self.adopt(&mut analysis, &request, present.previous.as_ref())?;
         let definition =
             Definition { mapping: &analysis.mapping, sources: &request.sources, sidecar: sidecar.as_deref() };
         let change = match catalog::apply(self.connect(Access::Create)?, definition)? {
@@ -60,8 +62,28 @@ impl Database {
             catalog::Applied::Unchanged(_) => Change::Unchanged,
             catalog::Applied::Differs(entry) => return Err(differs(&entry.name).in_file(path.display().to_string())),
         };
-        let tables = analysis.mapping.tables.into_iter().map(|table| table.name).collect();
+        let tables = analysis
+            .mapping
+            .tables
+            .into_iter()
+            .filter(|table| table.kind != TableKind::Wrapper)
+            .map(|table| table.name)
+            .collect();
         Ok(Applied { mapping: request.name, change, tables, notices: analysis.notices })
+    }
+
+    /// Fits a mapping's plain tables to the database's. It only reads.
+    fn adopt(&mut self, analysis: &mut Analysis, request: &Request, previous: Option<&Mapping>) -> Result<()> {
+        let how = Adoption { previous, keep_identity: request.directives.keep_identity != Some(false) };
+        let notices = match self.url.is_missing_file() {
+            true => catalog::adopt(None, &mut analysis.mapping, how),
+            false => {
+                crate::db::read(self.connect(Access::Write)?, |db| catalog::adopt(Some(db), &mut analysis.mapping, how))
+            }
+        };
+        let file = request.location.file.as_str();
+        analysis.notices.extend(notices.map_err(|error| if file.is_empty() { error } else { error.in_file(file) })?);
+        Ok(())
     }
 }
 

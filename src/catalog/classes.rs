@@ -189,9 +189,16 @@ fn read_class(row: ClassRow, finder: Finder<'_>) -> Result<Table> {
     })
 }
 
+fn is_type_name(name: &str) -> bool {
+    !name.is_empty() && name.chars().all(|c| c.is_alphanumeric() || " _.,\"()[]".contains(c))
+}
+
 /// `types` remembers each spelling: thousands of columns share a few.
 fn read_column(row: ColumnRow, types: &mut FxHashMap<String, Option<SqlType>>) -> Result<Column> {
-    let sql_type = types.entry(row.column_type).or_insert_with_key(|name| SqlType::parse(name)).clone();
+    // An existing column's type is spelt as its database does, perhaps in ways that no mapping may.
+    let parse =
+        |name: &String| SqlType::parse(name).or_else(|| is_type_name(name).then(|| SqlType::Other(name.clone())));
+    let sql_type = types.entry(row.column_type).or_insert_with_key(parse).clone();
     Ok(Column {
         sql_type: sql_type.ok_or_else(|| damaged(format!("the columnType of {} is no SQL type", row.column_name)))?,
         name: row.column_name,

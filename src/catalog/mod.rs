@@ -3,6 +3,7 @@
 //! Invariant: loading a mapping gives exactly the `Mapping` that was saved, but for what a DBA has
 //! changed in the rows since. Only `apply` creates or alters the catalog's tables.
 
+mod adopt;
 mod apply;
 mod classes;
 mod contents;
@@ -20,6 +21,7 @@ mod words;
 
 use diesel::prelude::*;
 
+pub(crate) use self::adopt::{Adoption, adopt};
 pub(crate) use self::apply::{Applied, apply, refuse_clashes, run, statements};
 pub(crate) use self::documents::*;
 pub(crate) use self::mappings::{

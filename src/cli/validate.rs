@@ -72,7 +72,8 @@ impl Validate {
         if let Some(path) = &self.schema {
             let (schema, lax) = self.read_schema(path, reading.limits)?;
             schema.warnings.iter().for_each(|warning| context.out.warn(warning));
-            let rules = Rules { schema: &schema, lax, roots: Vec::new(), lax_help: "--lax lists every fault" };
+            let rules =
+                Rules { schema: &schema, lax, checks: true, roots: Vec::new(), lax_help: "--lax lists every fault" };
             return report(&mut context.out, &inputs, &Standard::Schema(rules), &reading);
         }
         let or_schema = |error: Error| match error.help() {

@@ -64,6 +64,15 @@ pub(crate) trait Dialect: Sync {
     /// A short stand-in for text or bytes in a unique index, where an index entry's size is limited.
     fn key_digest(&self, expression: &str) -> Option<String>;
 
+    /// An expression that an UPDATE can put in a column of this type, with no text cut short.
+    fn assignable(&self, expression: &str, sql_type: &SqlType) -> String;
+
+    /// What lets an INSERT set a column that the database numbers. It follows the list of columns.
+    fn overriding_numbers(&self) -> &'static str;
+
+    /// The quickest statement that removes all rows of a temporary table.
+    fn empty_table(&self, name: &str) -> String;
+
     /// Conditions that make a column keep to its type, where the database does not see to that.
     fn type_checks(&self, column: &Column) -> Vec<String>;
 

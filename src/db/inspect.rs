@@ -31,6 +31,17 @@ pub(crate) struct ColumnInfo {
     pub not_null: bool,
     /// The database fills it when an INSERT leaves it out.
     pub has_default: bool,
+    /// SQL for that value, where it does not depend on the row. It can stand in a select list.
+    pub default: Option<String>,
+    /// The database numbers the rows in it.
+    pub is_numbered: bool,
+}
+
+impl ColumnInfo {
+    /// It follows from other columns, so that nothing can set it.
+    pub(crate) fn is_computed(&self) -> bool {
+        self.has_default && self.default.is_none()
+    }
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -53,7 +64,7 @@ pub(crate) struct IndexInfo {
 
 /// What a back end's system tables say about one table, in columns that both can give.
 pub(super) struct Answers {
-    /// Name, type, not null, has a default.
+    /// Name, type, not null, has a default, the default, is numbered.
     pub columns: Rows,
     /// Name, columns, unique, primary.
     pub indexes: Rows,
@@ -91,6 +102,8 @@ fn column(rows: &Rows, row: usize) -> ColumnInfo {
         sql_type: SqlType::parse(&type_name).unwrap_or(SqlType::Other(type_name)),
         not_null: flag_at(rows, row, 2),
         has_default: flag_at(rows, row, 3),
+        default: rows.get(row, 4).as_text().map(str::to_owned),
+        is_numbered: flag_at(rows, row, 5),
     }
 }
 

@@ -27,6 +27,13 @@ pub(super) fn section(mapping: &Mapping, dialect: &dyn Dialect) -> Section {
     for (index, entity) in builder.entities.iter_mut().enumerate() {
         entity.joins.extend(builder.joiner.structural(TableId(index as u32)));
     }
+    if let Some(wrapper) = mapping.tables.iter().position(|table| table.kind == TableKind::Wrapper) {
+        // It is not in the database, so what hangs from it is at the top.
+        let name = builder.entities.remove(wrapper).table;
+        for entity in &mut builder.entities {
+            entity.is_root |= entity.joins.extract_if(.., |join| join.parent == name).count() > 0;
+        }
+    }
     Section { mapping: mapping.name.clone(), entities: from_the_roots(builder.entities), ignored: builder.ignored }
 }
 

@@ -11,6 +11,7 @@ mod excerpt;
 mod fetch;
 mod fragment;
 mod page;
+mod references;
 mod row;
 mod source;
 mod writer;
@@ -36,6 +37,7 @@ pub(crate) fn write_document(
     document: &Document,
     out: &mut dyn Write,
 ) -> Result<()> {
+    references::require_own_rows(plan.mapping(), document)?;
     let habits = Habits::parse(&document.form)?;
     let mut exporter = Exporter::new(plan, Fetcher::new(plan, source, Some(document.id)), &habits, out);
     exporter.document(document).map_err(|error| error.in_file(&document.name))

@@ -4,10 +4,11 @@ use std::fmt::Write;
 
 use rustc_hash::FxHashMap;
 
+use super::references::column_value;
 use crate::db::{Connection, Cursor};
 use crate::error::Result;
 use crate::mapping::Mapping;
-use crate::relational::{ColumnNo, Role, Rows, Table, TableId, TableKind, Value};
+use crate::relational::{ColumnNo, ColumnRef, Role, Rows, Table, TableId, TableKind, Value};
 
 /// One parent's children, where they are too many to fetch at once.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -57,9 +58,10 @@ impl<'a> SqlSource<'a> {
     fn select(&mut self, id: TableId) -> String {
         let (dialect, table) = (self.db.dialect(), self.mapping.table(id));
         let select = self.selects.entry(id).or_insert_with(|| {
-            let columns = table.columns.iter();
-            let list: Vec<String> =
-                columns.map(|column| dialect.readable(&dialect.quote(&column.name), &column.sql_type)).collect();
+            let value = |column| {
+                column_value(dialect, self.mapping, &dialect.table_name(table), ColumnRef { table: id, column })
+            };
+            let list: Vec<String> = (0..table.columns.len()).map(value).collect();
             format!("SELECT {} FROM {}", list.join(", "), dialect.table_name(table))
         });
         select.clone()

@@ -6,6 +6,7 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 use std::time::{Duration, Instant};
 
+use super::settle::{self, Settler};
 use super::{Compiled, Destination, Unit};
 use crate::catalog::{self, Document, MappingEntry};
 use crate::db::{self, Connection, Load, LockMode};
@@ -29,6 +30,10 @@ pub(crate) struct DatabaseDestination<'db> {
     started: Vec<i64>,
     /// The mappings of replaced documents.
     replaced: Vec<(MappingEntry, Mapping)>,
+    /// By mapping, for those that need one.
+    settlers: BTreeMap<i64, Settler>,
+    /// The documents of the open unit.
+    claimed: Vec<i64>,
 }
 
 struct Transaction {
@@ -38,7 +43,15 @@ struct Transaction {
 
 impl<'db> DatabaseDestination<'db> {
     pub(crate) fn new(db: &'db mut dyn Connection) -> Self {
-        DatabaseDestination { db, transaction: None, in_unit: false, started: Vec::new(), replaced: Vec::new() }
+        DatabaseDestination {
+            db,
+            transaction: None,
+            in_unit: false,
+            started: Vec::new(),
+            replaced: Vec::new(),
+            settlers: BTreeMap::new(),
+            claimed: Vec::new(),
+        }
     }
 
     fn begin_transaction(&mut self) -> Result<Transaction> {
@@ -53,7 +66,7 @@ impl<'db> DatabaseDestination<'db> {
         if transaction.held.contains(&id) {
             return Ok(());
         }
-        let mode = if unit.atomic { LockMode::Exclusive } else { LockMode::Shared };
+        let mode = if unit.atomic || settle::has_keys(&mapping.plan) { LockMode::Exclusive } else { LockMode::Shared };
         if !catalog::hold_mapping(self.db, &mapping.entry, mode)? {
             return Err(changed(&mapping.entry.name));
         }
@@ -62,7 +75,10 @@ impl<'db> DatabaseDestination<'db> {
         if is_first {
             self.started.push(id);
         }
-        let bytes = if is_first { unit.bytes_ahead } else { 0 };
+        if is_first && Settler::is_needed(&mapping.plan) {
+            self.settlers.insert(id, Settler::new(mapping));
+        }
+        let bytes = if is_first && !settle::needs_indexes(&mapping.plan) { unit.bytes_ahead } else { 0 };
         if self.db.prepare_load(&Load { mapping: id, tables: &mapping.plan.mapping().tables, bytes })? {
             transaction.due = Instant::now() + FIRST_LOAD;
         }
@@ -119,11 +135,14 @@ impl Destination for DatabaseDestination<'_> {
         held?;
         self.db.begin_write()?;
         self.in_unit = true;
+        self.claimed.clear();
         Ok(())
     }
 
     fn claim(&mut self, documents: &[Document]) -> Result<Vec<Option<i64>>> {
-        catalog::claim_documents(self.db, documents)
+        let ids = catalog::claim_documents(self.db, documents)?;
+        self.claimed.extend(ids.iter().flatten());
+        Ok(ids)
     }
 
     fn remove(&mut self, documents: &[Document]) -> Result<()> {
@@ -135,6 +154,9 @@ impl Destination for DatabaseDestination<'_> {
     }
 
     fn write(&mut self, mapping: &Compiled, batch: &mut Batch) -> Result<()> {
+        if let Some(settler) = self.settlers.get_mut(&mapping.entry.id) {
+            return settler.write(self.db, batch);
+        }
         batch.tables().try_for_each(|(table, rows)| self.db.insert(mapping.plan.mapping().table(table), rows))
     }
 
@@ -143,12 +165,14 @@ impl Destination for DatabaseDestination<'_> {
     }
 
     fn keep(&mut self) -> Result<()> {
+        self.settlers.values_mut().try_for_each(|settler| settler.finish(self.db, &self.claimed))?;
         self.db.check_deferred()?;
         self.in_unit = false;
         self.db.commit()
     }
 
     fn undo(&mut self) -> Result<()> {
+        self.settlers.values_mut().for_each(Settler::forget);
         if std::mem::take(&mut self.in_unit) { self.db.rollback() } else { Ok(()) }
     }
 
@@ -157,6 +181,7 @@ impl Destination for DatabaseDestination<'_> {
     }
 
     fn commit(&mut self) -> Result<()> {
+        self.settlers.values_mut().for_each(Settler::forget);
         self.transaction.take().map_or(Ok(()), |_| self.db.commit())
     }
 

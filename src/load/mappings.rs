@@ -2,7 +2,7 @@
 //!
 //! Invariant: a mapping is read from the catalog and compiled once, and only if a document needs it.
 
-use std::sync::{Mutex, OnceLock};
+use std::sync::{Arc, Mutex, OnceLock};
 
 use super::input::Content;
 use super::{Destination, Rules, lock};
@@ -20,7 +20,7 @@ const MOST_ROOTS_SHOWN: usize = 8;
 /// All that storing by one mapping needs.
 pub(crate) struct Compiled {
     pub entry: MappingEntry,
-    pub plan: Plan,
+    pub plan: Arc<Plan>,
     pub schema: Schema,
 }
 
@@ -29,6 +29,7 @@ impl Compiled {
         Rules {
             schema: &self.schema,
             lax: self.plan.mapping().settings.validation == Validation::Lax,
+            checks: self.plan.mapping().settings.validation != Validation::None,
             roots: self.entry.roots.clone(),
             lax_help: "a mapping applied with --lax (validation = \"lax\") keeps what its schema does not allow",
         }
@@ -59,6 +60,11 @@ impl<'d> Mappings<'d> {
             fitting = self.with_root(|name| local_part(name.local()) == local_part(&root.written));
             fitting.retain(|&at| self.compiled(at).is_ok_and(|mapping| mapping.schema.dtd.is_some()));
         }
+        if fitting.is_empty() && root.name.is_ok() {
+            // Without validation, a mapping's roots may stand inside any other element.
+            fitting = self.with_root(|_| true);
+            fitting.retain(|&at| self.compiled(at).is_ok_and(|mapping| !mapping.rules().checks));
+        }
         match fitting[..] {
             [only] => self.compiled(only),
             [] => Err(root.name.as_ref().err().cloned().unwrap_or_else(|| self.unknown_root(&root))),
@@ -87,7 +93,7 @@ impl<'d> Mappings<'d> {
         Ok(Compiled {
             entry: entry.clone(),
             schema: front::reload_schema(&sources)?,
-            plan: Plan::new(mapping, storage)?,
+            plan: Arc::new(Plan::new(mapping, storage)?),
         })
     }
 

@@ -14,6 +14,7 @@ mod mappings;
 mod parse;
 mod pass;
 mod report;
+mod settle;
 mod storing;
 mod validation;
 mod write;

@@ -12,6 +12,8 @@ use crate::xml::{self, Name, Reader, Token};
 pub(crate) struct Rules<'s> {
     pub schema: &'s Schema,
     pub lax: bool,
+    /// False where documents need only be well-formed.
+    pub checks: bool,
     /// Empty for any root that the schema allows.
     pub roots: Vec<Name>,
     /// What a refusal says about getting past the schema.
@@ -41,7 +43,9 @@ impl<'s> Pass<'s> {
         self.validator.reset();
         loop {
             let token = reader.next()?;
-            if let Err(error) = self.validator.accept(token, &reader) {
+            if self.rules.checks
+                && let Err(error) = self.validator.accept(token, &reader)
+            {
                 return Err(self.suggest_lax(error, token, &reader));
             }
             accept(token, &reader)?;

@@ -3,12 +3,14 @@
 //! Invariant: a Mapping is a plain value that refers to XML by name alone. It holds no schema
 //! component, so it means the same after a trip through the catalog, and export needs no schema.
 
+mod lineage;
 mod node;
 mod route;
 mod row_set;
 mod settings;
 mod value_type;
 
+pub(crate) use lineage::*;
 pub(crate) use node::*;
 pub(crate) use route::*;
 pub(crate) use row_set::*;

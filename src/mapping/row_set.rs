@@ -3,7 +3,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{NodeId, Route, ValueType};
+use super::{Mapping, NodeId, Route, ValueType};
 use crate::relational::{ColumnNo, ColumnRef, TableId};
 use crate::xml::Name;
 
@@ -125,5 +125,67 @@ pub(crate) struct Reference {
 impl Fill {
     pub(crate) fn new(column: ColumnNo, source: Supply) -> Fill {
         Fill { column: Some(column), source, sql: None, condition: None }
+    }
+}
+
+impl Join {
+    /// Each column that has a key, with the column that gets a copy of it.
+    pub(crate) fn flows(&self) -> impl Iterator<Item = (ColumnRef, ColumnRef)> {
+        self.keys.iter().map(|&(above, below)| {
+            let above = ColumnRef { table: self.upper, column: above };
+            let below = ColumnRef { table: self.lower, column: below };
+            if self.inverse { (below, above) } else { (above, below) }
+        })
+    }
+}
+
+impl Mapping {
+    /// The columns of a plain table that get their values from documents or from the mapping.
+    pub(crate) fn supplied_columns(&self, table: TableId) -> Vec<ColumnNo> {
+        let flows = self.row_sets.iter().flat_map(|set| &set.joins).flat_map(Join::flows);
+        let mut columns: Vec<ColumnNo> = flows.filter(|(_, to)| to.table == table).map(|(_, to)| to.column).collect();
+        for set in self.row_sets.iter().filter(|set| set.table == table) {
+            let is_left = |fill: &&Fill| fill.source == Supply::Database && fill.sql.is_none();
+            columns.extend(set.fills.iter().filter(|fill| !is_left(fill)).filter_map(|fill| fill.column));
+            if let Anchor::Node(node) = set.anchor {
+                let slots = self.slots(node).into_iter().map(|(_, slot)| slot.column);
+                let is_dropped = |no| set.fills.iter().filter(is_left).any(|fill| fill.column == Some(no));
+                columns.extend(slots.filter(|at| at.table == table && !is_dropped(at.column)).map(|at| at.column));
+            }
+        }
+        columns.sort_unstable();
+        columns.dedup();
+        columns
+    }
+}
+
+/// Replaces the variables in a mapping's SQL, wherever they stand outside quotes.
+pub(crate) fn bind_variables(sql: &str, bind: impl Fn(&str) -> String) -> String {
+    const VARIABLES: [&str; 5] = ["value", "node", "id", "position", "document"];
+    let (mut bound, mut quote, mut rest) = (String::new(), None, sql);
+    while let Some(next) = rest.chars().next() {
+        rest = &rest[next.len_utf8()..];
+        let word = rest.split(|c: char| !c.is_alphanumeric() && c != '_').next().unwrap_or_default();
+        match (next, quote) {
+            ('$', None) if VARIABLES.contains(&word) => {
+                bound.push_str(&bind(word));
+                rest = &rest[word.len()..];
+                continue;
+            }
+            ('\'' | '"', None) => quote = Some(next),
+            _ if quote == Some(next) => quote = None,
+            _ => {}
+        }
+        bound.push(next);
+    }
+    bound
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn variables_are_bound_only_outside_quotes() {
+        let bound = super::bind_variables("$value || '$value''s' || $values || $id", str::to_uppercase);
+        assert_eq!(bound, "VALUE || '$value''s' || $values || ID");
     }
 }

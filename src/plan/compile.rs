@@ -2,22 +2,48 @@
 
 use rustc_hash::FxHashMap;
 
-use super::{Body, Cell, Field, Holder, LinkPlan, NodePlan, Plan, ShapePlan, TablePlan, Target, TypePlan, TypesPlan};
+use super::{
+    Body, Cell, Field, Holder, LinkPlan, NodePlan, Plan, ReferencePlan, ShapePlan, Stage, TablePlan, Target, TypePlan,
+    TypesPlan, compile_feed,
+};
 use crate::codec::{Codec, Zone};
 use crate::error::Result;
-use crate::mapping::{Content, Mapping, Node, NodeId, NodeKind, ParentLink, Place, Shape, ShapeId, Slot, Types};
-use crate::relational::{ColumnRef, Role, Storage, Table, TableId, TableKind};
+use crate::mapping::{
+    Content, Mapping, Node, NodeId, NodeKind, ParentLink, Place, Reference, Shape, ShapeId, Slot, Types,
+};
+use crate::relational::{ColumnRef, Origin, Role, SqlType, Storage, Table, TableId, TableKind};
 
 impl Plan {
     pub(crate) fn new(mapping: Mapping, storage: Storage) -> Result<Plan> {
-        let tables = plan_tables(&mapping.tables);
+        let mut tables = plan_tables(&mapping.tables);
         let zone = Zone::named(mapping.settings.timezone.as_deref())?;
         let compiler = Compiler { mapping: &mapping, tables: &tables, storage, zone };
         let nodes = mapping.nodes.iter().map(|node| compiler.node(node)).collect();
         let shapes = (0..).zip(&mapping.shapes).map(|(id, shape)| compiler.shape(ShapeId(id), shape)).collect();
+        let mut stages = Vec::new();
+        let feed = compile_feed::compile(&mapping, storage, &compiler.zone, &mut stages);
+        let references: Vec<ReferencePlan> =
+            mapping.references.iter().map(|it| compiler.reference(it, &mut stages)).collect();
+        for table in references.iter().flat_map(|reference| [reference.table, reference.target_table]) {
+            tables[table.index()].needs_settling = true;
+        }
+        tables.extend(
+            stages.iter().map(|stage| TablePlan { document: stage.table.find(Role::Doc), ..TablePlan::default() }),
+        );
         let spill = mapping.tables.iter().position(|table| table.kind == TableKind::Spill);
         let spill = spill.map(|index| TableId(index as u32));
-        let mut plan = Plan { mapping, storage, tables, nodes, shapes, members: FxHashMap::default(), spill };
+        let mut plan = Plan {
+            mapping,
+            storage,
+            tables,
+            nodes,
+            shapes,
+            members: FxHashMap::default(),
+            spill,
+            feed,
+            stages,
+            references,
+        };
         plan.index_members();
         plan.number_seats();
         Ok(plan)
@@ -75,6 +101,8 @@ fn plan_tables(tables: &[Table]) -> Vec<TablePlan> {
             role: table.find(Role::Place),
             rest: table.find(Role::Rest),
             form: table.find(Role::Form),
+            needs_settling: table.key.is_some(),
+            is_sparse: matches!(table.kind, TableKind::Continuation(_)) && table.origin != Origin::Default,
         })
         .collect();
     for (id, table) in (0..).zip(tables) {
@@ -103,9 +131,32 @@ impl Compiler<'_> {
         Cell { part: part.unwrap_or(0), column: at.column }
     }
 
+    fn reference(&self, &Reference { column, target, scope }: &Reference, stages: &mut Vec<Stage>) -> ReferencePlan {
+        let main = |table: TableId| match self.mapping.table(table).kind {
+            TableKind::Continuation(first) => first,
+            _ => table,
+        };
+        let held = self.mapping.column(column);
+        stages.push(Stage::of_patches(column.table, column.column, held.sql_type.clone()));
+        ReferencePlan {
+            column,
+            table: main(column.table),
+            cell: self.cell(column),
+            is_list: held.role == Role::Collection,
+            target_table: main(target.table),
+            target: self.cell(target),
+            key_type: self.mapping.column(target).sql_type.clone(),
+            scope,
+            patches: TableId((self.mapping.tables.len() + stages.len() - 1) as u32),
+        }
+    }
+
     fn field(&self, slot: &Slot) -> Field {
-        let column = self.mapping.column(slot.column);
-        let codec = Codec::new(slot.value_type, &column.sql_type, column.declared, self.storage, &self.zone);
+        // A reference is read and written as the key that it stands for.
+        let named = self.mapping.reference(slot.column).map(|reference| reference.target);
+        let column = self.mapping.column(named.unwrap_or(slot.column));
+        let sql_type = if named.is_some() && slot.value_type.list { &SqlType::Text } else { &column.sql_type };
+        let codec = Codec::new(slot.value_type, sql_type, column.declared, self.storage, &self.zone);
         Field { cell: self.cell(slot.column), codec, default: slot.default.clone() }
     }
 
@@ -134,6 +185,7 @@ impl Compiler<'_> {
             nillable: node.nillable,
             only_types: node.only_types.clone(),
             namesake: None,
+            is_fed: matches!(node.place, Place::Class(shape, _) if self.mapping.table(self.mapping.shape(shape).table).is_plain()),
             target,
         }
     }

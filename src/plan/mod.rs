@@ -4,12 +4,17 @@
 //! read the same Plan, in opposite directions.
 
 mod compile;
+mod compile_feed;
+mod feed;
+mod stage;
 
 use rustc_hash::FxHashMap;
 
+pub(crate) use self::feed::{Cell as FeedCell, Feed, Layer, MakerId, Product, SpotId, Take};
+pub(crate) use self::stage::{Formula, Hop, Purpose, Stage, Staged};
 use crate::codec::Codec;
 use crate::mapping::{Link, Mapping, NodeId, ShapeId};
-use crate::relational::{ColumnNo, Storage, TableId};
+use crate::relational::{ColumnNo, ColumnRef, SqlType, Storage, TableId, Value};
 use crate::xml::Name;
 
 #[derive(Debug)]
@@ -22,6 +27,35 @@ pub(crate) struct Plan {
     /// The first member of a shape with a name; the flag is set for attributes.
     members: FxHashMap<(ShapeId, Name, bool), NodeId>,
     spill: Option<TableId>,
+    feed: Option<Feed>,
+    stages: Vec<Stage>,
+    references: Vec<ReferencePlan>,
+}
+
+/// A column in which the storer first puts a key, and then the id of the row with that key.
+#[derive(Debug)]
+pub(crate) struct ReferencePlan {
+    pub column: ColumnRef,
+    /// The table of the row that it is part of.
+    pub table: TableId,
+    pub cell: Cell,
+    pub is_list: bool,
+    pub target_table: TableId,
+    pub target: Cell,
+    pub key_type: SqlType,
+    pub scope: Option<Name>,
+    /// The stage for ids that come after their row.
+    pub patches: TableId,
+}
+
+impl ReferencePlan {
+    /// Calls `work` with the cell that holds these ids.
+    pub(crate) fn with_value<T>(&self, ids: &[i64], work: impl FnOnce(Value<'_>) -> T) -> T {
+        match ids {
+            [id] if !self.is_list => work(Value::Int(*id)),
+            _ => work(Value::Array(&serde_json::Value::from(ids).to_string())),
+        }
+    }
 }
 
 /// Where a table keeps its bookkeeping.
@@ -37,6 +71,10 @@ pub(crate) struct TablePlan {
     pub role: Option<ColumnNo>,
     pub rest: Option<ColumnNo>,
     pub form: Option<ColumnNo>,
+    /// Its rows have a key or a reference to see to when they end.
+    pub needs_settling: bool,
+    /// A continuation that has a row only where there is a value for it.
+    pub is_sparse: bool,
 }
 
 /// A column of a row that may continue over several tables.
@@ -70,6 +108,8 @@ pub(crate) struct NodePlan {
     pub only_types: Vec<Name>,
     /// Another member of the same shape and name, for other types.
     pub namesake: Option<NodeId>,
+    /// It leads to a plain table, so its rows are the feeder's to make.
+    pub is_fed: bool,
     pub target: Target,
 }
 
@@ -166,6 +206,26 @@ impl Plan {
     #[inline]
     pub(crate) fn shape(&self, id: ShapeId) -> &ShapePlan {
         &self.shapes[id.index()]
+    }
+
+    pub(crate) fn feed(&self) -> Option<&Feed> {
+        self.feed.as_ref()
+    }
+
+    /// In the order of their ids, which follow those of the mapping's tables.
+    pub(crate) fn stages(&self) -> &[Stage] {
+        &self.stages
+    }
+
+    pub(crate) fn staged(&self, stage: TableId) -> Option<Staged> {
+        match self.stages.get(stage.index().checked_sub(self.mapping.tables.len())?)?.purpose {
+            Purpose::Rows(staged) => Some(staged),
+            Purpose::Patch { .. } => None,
+        }
+    }
+
+    pub(crate) fn references(&self) -> &[ReferencePlan] {
+        &self.references
     }
 
     /// The table that takes what outgrows `_rest`.

@@ -1,5 +1,6 @@
 //! Tables, SQL types and rows as plain values. Knows no XML and no particular database.
 
+mod canonical;
 mod rows;
 mod sql_type;
 mod table;

@@ -2,7 +2,7 @@
 
 use super::frame::Mode;
 use super::values::Spelling;
-use super::{Batch, RowSink, Storer};
+use super::{RowSink, Storer};
 use crate::error::Result;
 use crate::form::{Address, Mark, fingerprint, write_order};
 use crate::plan::{Cell, Field};
@@ -46,6 +46,9 @@ impl Storer<'_> {
     }
 
     pub(super) fn close_row(&mut self, reader: &Reader<'_>, sink: &mut dyn RowSink) -> Result<()> {
+        if self.plan.table(self.rows.top().table).needs_settling {
+            self.settle_row(reader)?;
+        }
         let row = self.rows.top();
         let limits = &reader.options().limits;
         if row.longest_cell() > limits.get(Limit::ValueSize) {
@@ -54,7 +57,7 @@ impl Storer<'_> {
         row.finish(self.plan, &mut self.batch);
         self.rows.pop();
         self.written += 1;
-        if self.batch.size() >= Batch::FULL { self.flush(sink) } else { Ok(()) }
+        self.flush_if_full(sink)
     }
 
     fn close_elements(&mut self) {

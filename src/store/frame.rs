@@ -151,6 +151,19 @@ impl<T: Default> Stack<T> {
         &mut self.entries[self.len - 1]
     }
 
+    pub(super) fn len(&self) -> usize {
+        self.len
+    }
+
+    pub(super) fn get_mut(&mut self, index: usize) -> &mut T {
+        &mut self.from(index)[0]
+    }
+
+    /// The entries from this one to the top.
+    pub(super) fn from(&mut self, index: usize) -> &mut [T] {
+        &mut self.entries[index..self.len]
+    }
+
     /// The top, and the entry under it if there is one.
     #[inline]
     pub(super) fn top_two(&mut self) -> (&mut T, Option<&mut T>) {

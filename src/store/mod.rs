@@ -6,11 +6,14 @@
 
 mod attributes;
 mod batch;
+mod beyond;
 mod capture;
 mod close;
+mod feed;
 mod frame;
 mod layout;
 mod open;
+mod references;
 mod rest;
 mod row;
 mod values;
@@ -26,9 +29,11 @@ use crate::mapping::{Fidelity, NodeId};
 use crate::plan::Plan;
 use crate::validate::Findings;
 use crate::xml::{Reader, Token, escape_text};
+use beyond::Helpers;
 use capture::Capture;
 use frame::{Frame, Mode, Stack};
 use layout::Learned;
+use references::Resolver;
 use row::OpenRow;
 
 /// What the catalog records about a document whose rows are all written.
@@ -63,6 +68,9 @@ pub(crate) struct Storer<'p> {
     taught: Vec<NodeId>,
     root: Option<(NodeId, i64)>,
     written: u64,
+    /// Absent for most mappings, and while they are at work.
+    helpers: Option<Box<Helpers<'p>>>,
+    resolvers: Vec<Resolver<'p>>,
     findings: Findings,
 }
 
@@ -84,6 +92,8 @@ impl<'p> Storer<'p> {
             taught: Vec::new(),
             root: None,
             written: 0,
+            helpers: Helpers::new(plan),
+            resolvers: plan.references().iter().map(Resolver::new).collect(),
             findings: Findings::default(),
         }
     }
@@ -91,6 +101,9 @@ impl<'p> Storer<'p> {
     /// Takes the reader's current token. After an error, call `reset` before the next document.
     #[inline]
     pub(crate) fn accept(&mut self, token: Token, reader: &Reader<'_>, sink: &mut dyn RowSink) -> Result<()> {
+        if self.helpers.is_some() {
+            return self.accept_with_helpers(token, reader, sink);
+        }
         let Some(frame) = self.frames.last() else {
             return self.outside_root(token, reader, sink);
         };
@@ -142,6 +155,8 @@ impl<'p> Storer<'p> {
         }
         self.root = None;
         self.written = 0;
+        self.helpers.iter_mut().for_each(|helpers| helpers.reset());
+        self.resolvers.iter_mut().for_each(Resolver::reset);
         self.findings = Findings::default();
     }
 

@@ -41,7 +41,7 @@ impl<'p> Storer<'p> {
             return self.capture_element(reader);
         };
         let node = self.plan.node(id);
-        if let Target::Ignored | Target::Value(_) | Target::Attributes(_) = node.target {
+        if node.is_fed || matches!(node.target, Target::Ignored | Target::Value(_) | Target::Attributes(_)) {
             self.gap.truncate(self.gap.trim_ascii_end().len());
             self.push_frame(id, Address::ROW, Mode::Skipped, reader);
             return Ok(());
@@ -103,9 +103,15 @@ impl<'p> Storer<'p> {
         let frame = self.frames.last()?;
         let counts = &self.rows.last()?.counts;
         let find = |name| {
-            let id = plan.member(frame.shape?, name, false, frame.actual_type)?;
-            let node = plan.node(id);
-            (node.repeated || counts[node.seat] == 0).then_some(id)
+            let mut id = plan.member(frame.shape?, name, false, frame.actual_type)?;
+            loop {
+                let node = plan.node(id);
+                if (node.repeated || counts[node.seat] == 0) && node.applies_to(frame.actual_type) {
+                    return Some(id);
+                }
+                // An element that is spread over columns has a member for each.
+                id = node.namesake?;
+            }
         };
         let latest = frame.children.latest.0;
         let named = if reader.name() == Name::UNKNOWN { None } else { find(reader.name()) };

@@ -71,6 +71,10 @@ impl OpenRow {
         self.parts[cell.part].set(0, cell.column, value);
     }
 
+    pub(super) fn get(&self, cell: Cell) -> Value<'_> {
+        self.parts[cell.part].get(0, cell.column)
+    }
+
     /// Sets a bookkeeping column, if the table has it.
     #[inline]
     pub(super) fn set_own(&mut self, column: Option<usize>, value: Value<'_>) {
@@ -126,7 +130,9 @@ impl OpenRow {
             }
         }
         for (rows, &part) in self.parts.iter().zip(&table.parts) {
-            batch.push(part, rows);
+            if !plan.table(part).is_sparse || (1..rows.width()).any(|column| !rows.is_null(0, column)) {
+                batch.push(part, rows);
+            }
         }
     }
 }

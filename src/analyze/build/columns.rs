@@ -7,7 +7,7 @@ use super::{Builder, Item, Scope};
 use crate::analyze::draft::{ColumnNaming, ColumnNotes};
 use crate::analyze::names::{Word, join, namespace_tag};
 use crate::analyze::placement::Placement;
-use crate::analyze::rules::{Choices, DeclaredType};
+use crate::analyze::rules::Choices;
 use crate::analyze::values::{Stored, can_hold, checks};
 use crate::error::Result;
 use crate::mapping::{NodeKind, Slot};
@@ -113,7 +113,7 @@ impl<'a> Builder<'a> {
             Some(name) => &self.with_declarations(scope.table, name, choices)?,
             None => choices,
         };
-        let mut column = self.define(scope, &wish, choices)?;
+        let mut column = self.define(scope, &wish, choices);
         column.origin = column.origin.max(word.origin);
         column.name = declared_name.clone().unwrap_or_else(|| word.text.clone());
 
@@ -146,16 +146,7 @@ impl<'a> Builder<'a> {
         Ok(ColumnRef { table: scope.table, column: no })
     }
 
-    fn define(&self, scope: &Scope, wish: &Wish, choices: &Choices) -> Result<Column> {
-        if let Some(class) = choices.declared_type.as_ref().and_then(DeclaredType::class) {
-            let message =
-                format!("{} holds a value, so its column cannot refer to the class {class}", self.full_path(scope));
-            return Err(choices.refuse(
-                "type",
-                message,
-                "a ref column takes an element that has a class and a relationship",
-            ));
-        }
+    fn define(&self, scope: &Scope, wish: &Wish, choices: &Choices) -> Column {
         let schema = &self.inputs.request.schema;
         let sql_type = choices.sql_type().unwrap_or(&wish.sql_type).clone();
         let type_comment = |item: Item| {
@@ -163,7 +154,7 @@ impl<'a> Builder<'a> {
                 .filter(|member| !schema[member.type_id].complex)
                 .and_then(|member| schema[member.type_id].source.documentation())
         };
-        Ok(Column {
+        Column {
             declared: choices.sql_type().is_some(),
             checks: wish.facets.map(|type_id| checks(schema, type_id, &sql_type)).unwrap_or_default(),
             comment: wish
@@ -172,13 +163,13 @@ impl<'a> Builder<'a> {
                 .and_then(|item| item.member.documentation().or_else(|| type_comment(item))),
             origin: choices.origin(),
             ..Column::new("", sql_type, if wish.part == Part::Link { Role::Reference } else { Role::Data })
-        })
+        }
     }
 
     /// Adds a column of a declared name, or shares the one that another shape of the table has.
     pub(super) fn claim(&mut self, scope: &Scope, column: Column, choices: &Choices, key: &str) -> Result<ColumnNo> {
         let Some(&no) = self.declared_columns.get(&(scope.table, column.name.clone())) else {
-            self.check_column_name(scope.table, &column.name).map_err(|error| choices.locate(key, error))?;
+            self.check_column_name(&column.name).map_err(|error| choices.locate(key, error))?;
             return Ok(self.add_declared(scope.table, column));
         };
         let known = &self.draft.mapping.table(scope.table).columns[no];

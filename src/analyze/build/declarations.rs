@@ -3,6 +3,7 @@
 use super::columns::Part;
 use super::{Builder, Scope};
 use crate::analyze::names::{NAME_BYTES, SYSTEM_COLUMNS, SYSTEM_PREFIXES};
+use crate::analyze::rows::is_plain_class;
 use crate::analyze::rules::{Choices, DeclaredType, split_qualified};
 use crate::error::{Error, Result};
 use crate::front::directives::{ColumnDeclaration, unknown_word};
@@ -60,10 +61,7 @@ impl<'a> Builder<'a> {
         Err(choices.refuse(key, message, format!("write {actual} before the dot, or just the column's name")))
     }
 
-    pub(super) fn check_column_name(&self, table: TableId, name: &str) -> Result<()> {
-        if self.draft.mapping.table(table).existing {
-            return Ok(());
-        }
+    pub(super) fn check_column_name(&self, name: &str) -> Result<()> {
         check_name("column", name, SYSTEM_COLUMNS.contains(&name))
     }
 
@@ -74,7 +72,9 @@ impl<'a> Builder<'a> {
             let (class, name) = (declaration.class.to_lowercase(), declaration.name.to_lowercase());
             let locate = |error| declaration.location.locate("type", error);
             let Some(table) = self.table_called(&class) else {
-                self.inputs.rules.check_class_exists(&class).map_err(|_| locate(self.no_such_table(&class)))?;
+                if !is_plain_class(self.inputs.request, &class) {
+                    self.inputs.rules.check_class_exists(&class).map_err(|_| locate(self.no_such_table(&class)))?;
+                }
                 continue;
             };
             let choices = self.with_declarations(table, &name, &Choices::default())?;
@@ -83,7 +83,7 @@ impl<'a> Builder<'a> {
             }
             let key = (table, name.clone());
             if !self.declared_columns.contains_key(&key) && !self.declared_links.contains(&key) {
-                self.check_column_name(table, &name).map_err(locate)?;
+                self.check_column_name(&name).map_err(locate)?;
                 let sql_type = match &choices.declared_type {
                     None => SqlType::Text,
                     Some(DeclaredType::Sql(sql_type)) => sql_type.clone(),
@@ -97,14 +97,16 @@ impl<'a> Builder<'a> {
                 notices.push(format!("the column {class}.{name} is declared, but nothing in a document goes there"));
             }
         }
-        let unused = directives.classes.iter().filter(|class| self.table_called(&class.name.to_lowercase()).is_none());
+        let is_used =
+            |name: &str| self.table_called(&name.to_lowercase()).is_some() || is_plain_class(self.inputs.request, name);
+        let unused = directives.classes.iter().filter(|class| !is_used(&class.name));
         notices.extend(unused.map(|class| {
             format!("the class {} is declared, but no element goes there, so it has no table", class.name)
         }));
         Ok(())
     }
 
-    fn table_called(&self, name: &str) -> Option<TableId> {
+    pub(super) fn table_called(&self, name: &str) -> Option<TableId> {
         let declared = self.table_index.get(&super::TableKey::Declared(name.to_owned())).copied();
         let index = || self.draft.tables.iter().position(|table| table.aliases.iter().any(|alias| alias == name));
         declared.or_else(|| index().map(|index| TableId(index as u32)))
@@ -120,7 +122,7 @@ pub(in crate::analyze) fn check_table_name(name: &str) -> Result<()> {
     check_name("table", name, SYSTEM_PREFIXES.iter().any(|prefix| name.starts_with(prefix)))
 }
 
-fn check_name(what: &str, name: &str, is_system: bool) -> Result<()> {
+pub(in crate::analyze) fn check_name(what: &str, name: &str, is_system: bool) -> Result<()> {
     let help = match name {
         "" => "give it a name",
         _ if name.len() > NAME_BYTES => "PostgreSQL allows 63 bytes",

@@ -52,10 +52,10 @@ impl<'a> Builder<'a> {
         if asked.parent_key.is_some() || asked.child_key.is_some() {
             let names = natural_key_names(&asked, choices)?;
             self.natural_keys.push(NaturalKeys { node, parent: scope.table, child, names, choices });
-            return Ok(link);
         }
-        if self.joins_existing_table(scope, child, &asked, choices)? {
-            return Ok(link);
+        if asked.through.is_some() {
+            let message = format!("{} is not in a plain table, so through cannot apply", self.full_path(scope));
+            return Err(choices.refuse(KEY, message, "a class with a key gets its link table from manytoMany"));
         }
         let is_shared = choices.asked.key.is_some();
         if let Some(name) = &parent_name {
@@ -117,7 +117,7 @@ impl<'a> Builder<'a> {
         let (trouble, help) = match asked.cardinality {
             Some(OneToOne) if item.member.repeated => ("repeats, so it cannot be onetoOne".into(), "use onetoMany"),
             Some(ManyToOne) if item.member.repeated => ("repeats, so it cannot be manytoOne".into(), "use manytoMany"),
-            Some(asked @ (ManyToOne | ManyToMany)) if !is_shared && choices.asked.existing != Some(true) => (
+            Some(asked @ (ManyToOne | ManyToMany)) if !is_shared => (
                 format!("is {}, but its class has no key", asked.name()),
                 "add a key, which says when two elements are one row",
             ),
@@ -134,28 +134,6 @@ impl<'a> Builder<'a> {
             _ => return Ok(is_many),
         };
         Err(choices.refuse(KEY, format!("{} {trouble}", self.full_path(scope)), help))
-    }
-
-    /// An existing table has no `_id`, so only natural keys can link to it or from it.
-    fn joins_existing_table(
-        &self,
-        scope: &Scope,
-        child: TableId,
-        asked: &Relationship,
-        choices: &Choices,
-    ) -> Result<bool> {
-        let (parent, child) = (self.draft.mapping.table(scope.table), self.draft.mapping.table(child));
-        if !parent.existing && !child.existing {
-            return Ok(false);
-        }
-        if child.existing && asked.parent.is_none() && asked.child.is_none() {
-            return Ok(true);
-        }
-        let name = if child.existing { &child.name } else { &parent.name };
-        let message =
-            format!("{} cannot be linked by id, since the existing table {name} has none", self.full_path(scope));
-        let error = choices.refuse(KEY, message, "give it a relationship with parent_key and child_key, or ignore it");
-        Err(self.draft.tables[scope.table.index()].choices.locate("existing", error))
     }
 
     /// A declared `ref` must name the class at the other end.
@@ -250,15 +228,13 @@ impl<'a> Builder<'a> {
             [above, below].map(|(table, name)| self.find_column(table, name).map(|column| ColumnRef { table, column }));
         let sql_type = match found[0].or(found[1]) {
             Some(column) => self.draft.mapping.column(column).sql_type.clone(),
-            // The database generates it.
-            None if self.draft.mapping.table(above.0).existing => SqlType::BigInt,
             None => return Err(choices.locate(KEY, self.no_such_column(above.0, above.1))),
         };
         let mut column = |(table, name): (TableId, &str), found: Option<ColumnRef>| match found {
             Some(found) => Ok(found.column),
             None => {
                 let name = split_qualified(name).1.to_lowercase();
-                self.check_column_name(table, &name).map_err(|error| choices.locate(KEY, error))?;
+                self.check_column_name(&name).map_err(|error| choices.locate(KEY, error))?;
                 let column = Column {
                     indexed: true,
                     origin: choices.origin(),

@@ -4,6 +4,7 @@
 
 mod columns;
 mod declarations;
+mod fills;
 mod links;
 mod shapes;
 mod tables;
@@ -13,7 +14,7 @@ use std::collections::VecDeque;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use self::columns::ColumnKey;
-pub(super) use self::declarations::check_table_name;
+pub(super) use self::declarations::{check_name, check_table_name};
 use self::links::NaturalKeys;
 use self::tables::{ClassKey, Satellite, TableKey};
 use super::content::Member;
@@ -95,7 +96,14 @@ pub(super) fn build<'a>(inputs: Inputs<'a>, notices: &mut Vec<String>) -> Result
     let mut builder = Builder {
         inputs,
         words,
-        draft: Draft { mapping, tables: Vec::new(), nodes: Vec::new(), tag: words.of(&request.name).text },
+        draft: Draft {
+            mapping,
+            tables: Vec::new(),
+            nodes: Vec::new(),
+            items: Vec::new(),
+            apart: Vec::new(),
+            tag: words.of(&request.name).text,
+        },
         classes: Vec::new(),
         class_index: FxHashMap::default(),
         unfilled: VecDeque::new(),
@@ -113,6 +121,7 @@ pub(super) fn build<'a>(inputs: Inputs<'a>, notices: &mut Vec<String>) -> Result
     builder.fill_classes()?;
     builder.place_satellites()?;
     builder.fill_classes()?;
+    builder.reserve_fill_columns()?;
     builder.add_unfilled_columns(notices)?;
     builder.resolve_keys()?;
     builder.add_spill_table();

@@ -136,7 +136,8 @@ impl<'a> Builder<'a> {
         Ok(node)
     }
 
-    fn add_node(&mut self, scope: Option<&Scope>, Item { member, edge }: Item) -> NodeId {
+    fn add_node(&mut self, scope: Option<&Scope>, Item { member, edge }: Item<'a>) -> NodeId {
+        self.draft.items.push((member, edge));
         let row = scope.map(|scope| scope.row);
         let mut path = scope.map_or_else(|| member.step(), |scope| scope.path.clone());
         if edge.placement == Placement::Class {

@@ -206,8 +206,7 @@ impl<'a> Builder<'a> {
         let (request, choices) = (self.inputs.request, &edge.choices);
         let type_id = edge.target.map_or(member.type_id, |target| self.inputs.graph[target].family.declared);
         let definition = &request.schema[type_id];
-        let existing = choices.asked.existing == Some(true);
-        let mut table = Table { existing, origin: choices.origin().max(word.origin), ..Table::default() };
+        let mut table = Table { origin: choices.origin().max(word.origin), ..Table::default() };
         let own_comment = || member.documentation().filter(|_| type_id == member.type_id);
         table.comment = definition.source.documentation().filter(|_| definition.complex).or_else(own_comment);
         let class = |word: Word, type_name: Option<Name>| {
@@ -225,14 +224,12 @@ impl<'a> Builder<'a> {
             })
         };
         let naming = match (key, scope) {
-            (TableKey::Declared(name), _) if existing => declare(&mut table, name.clone()),
             (TableKey::Declared(name), _) => {
                 let full = format!("{}{name}", request.table_prefix);
                 check_table_name(if name.is_empty() { name } else { &full })
                     .map_err(|error| choices.locate("class", error))?;
                 declare(&mut table, full)
             }
-            _ if existing => declare(&mut table, word.text.clone()),
             (TableKey::Use(..), _) => class(word.clone(), self.inputs.rules.type_name(type_id)),
             (TableKey::Beside(owner, _), Some(scope)) => {
                 TableNaming::Beside { owner: *owner, suffixes: vec![word.clone(), scope.prefix.clone()] }
@@ -259,7 +256,7 @@ impl<'a> Builder<'a> {
 
     pub(super) fn add_spill_table(&mut self) {
         let settings = &self.inputs.request.settings;
-        if settings.sampled || settings.validation == Validation::Lax {
+        if (settings.sampled || settings.validation != Validation::Strict) && !self.draft.tables.is_empty() {
             let comment = Some("XML that has no column, and is too large for its row's _rest".to_owned());
             let naming = TableNaming::Beside { owner: TableId(0), suffixes: vec![Word::plain("rest")] };
             self.add_table(Table { kind: TableKind::Spill, comment, ..Table::default() }, naming, Rc::default());

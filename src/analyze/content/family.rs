@@ -31,7 +31,7 @@ pub(in crate::analyze) struct FamilyKey {
     pub expected: Vec<ElementId>,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(in crate::analyze) struct Family<'a> {
     pub declared: TypeId,
     /// The types that share a row, the declared one first, each with the text that it allows.

@@ -23,10 +23,10 @@ pub(super) fn column(role: Role) -> Column {
 /// Adds them at the end, so that every column keeps its number for now.
 pub(super) fn add_columns(draft: &mut Draft, entrances: &[Vec<Entrance>]) {
     let Mapping { settings, tables, nodes, .. } = &mut draft.mapping;
-    let has_rest = settings.sampled || settings.validation == Validation::Lax;
+    let has_rest = settings.sampled || settings.validation != Validation::Strict;
     let mut with_role = FxHashSet::default();
     for ((table, notes), entrances) in tables.iter_mut().zip(&draft.tables).zip(entrances) {
-        if table.existing || table.kind == TableKind::Link {
+        if table.kind == TableKind::Link {
             continue;
         }
         let is_spill = table.kind == TableKind::Spill;

@@ -23,9 +23,10 @@ fn bytes(column: &Column) -> usize {
     }
 }
 
-pub(super) fn arrange(mapping: &mut Mapping, heritage: &Heritage, namer: &mut Namer) {
+pub(super) fn arrange(mapping: &mut Mapping, apart: &[(ColumnRef, String)], heritage: &Heritage, namer: &mut Namer) {
     let anchored = anchored_columns(mapping);
-    let old_parts: Vec<(TableId, &str)> = heritage.continuations().collect();
+    let old_parts: Vec<(TableId, &str)> =
+        heritage.continuations().filter(|&(_, old)| apart.iter().all(|(_, name)| name != old)).collect();
     let mut moves = Vec::new();
     for id in (0..mapping.tables.len() as u32).map(TableId) {
         let old_names: Vec<&str> = old_parts.iter().filter(|(main, _)| *main == id).map(|&(_, name)| name).collect();
@@ -43,7 +44,16 @@ pub(super) fn arrange(mapping: &mut Mapping, heritage: &Heritage, namer: &mut Na
             *home = TableId(mapping.tables.len() as u32);
             mapping.tables.push(continuation(main, id, name));
         }
-        moves.push(distribute(mapping, id, |column| homes[parts[column]]));
+        let mut homes: Vec<TableId> = parts.iter().map(|&part| homes[part]).collect();
+        for (at, name) in apart.iter().filter(|(at, _)| at.table == id) {
+            let known = mapping.tables.iter().position(|table| table.name == *name);
+            homes[at.column] = TableId(known.unwrap_or(mapping.tables.len()) as u32);
+            if known.is_none() {
+                let origin = mapping.column(*at).origin;
+                mapping.tables.push(Table { origin, ..continuation(mapping.table(id), id, name.clone()) });
+            }
+        }
+        moves.push(distribute(mapping, id, |column| homes[column]));
     }
     renumber(mapping, &moves);
 }
@@ -85,9 +95,6 @@ fn split(
     old_part: impl Fn(ColumnNo) -> Option<usize>,
 ) -> Vec<usize> {
     let mut parts = vec![0; table.columns.len()];
-    if table.existing {
-        return parts;
-    }
     let is_fixed = |no: ColumnNo| table.columns[no].role != Role::Data || is_anchored(no);
     let mut order: Vec<ColumnNo> = (0..parts.len()).collect();
     order.sort_by_key(|&no| (!is_fixed(no), old_part(no).is_none()));

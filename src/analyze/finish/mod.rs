@@ -20,7 +20,7 @@ pub(super) fn finish(draft: &mut Draft, schema: &Schema, heritage: &Heritage, na
     let unchecked = unchecked_nodes(draft);
     nullability::apply(draft, &entrances, &unchecked);
     bookkeeping::add_columns(draft, &entrances);
-    continuation::arrange(&mut draft.mapping, heritage, namer);
+    continuation::arrange(&mut draft.mapping, &draft.apart, heritage, namer);
     let entrances = self::entrances(draft);
     bookkeeping::add_foreign_keys(&mut draft.mapping, &entrances);
     identity::add_constraints(draft, schema, &entrances, &unchecked);
@@ -61,7 +61,7 @@ fn with_derived(mapping: &Mapping, shape: ShapeId) -> impl Iterator<Item = Shape
 /// The nodes at or below which the schema promises nothing.
 fn unchecked_nodes(draft: &Draft) -> FxHashSet<NodeId> {
     let mapping = &draft.mapping;
-    let is_lax = mapping.settings.validation == Validation::Lax;
+    let is_lax = mapping.settings.validation != Validation::Strict;
     let starts = (0..draft.nodes.len()).filter(|&index| is_lax || draft.nodes[index].unchecked);
     let mut entered = FxHashSet::default();
     let members = |node: NodeId| {

@@ -36,11 +36,6 @@ pub(super) fn apply(draft: &mut Draft, entrances: &[Vec<Entrance>], unchecked: &
             mapping.tables[at.table.index()].columns[at.column].checks.clear();
         }
     }
-    for table in mapping.tables.iter_mut().filter(|table| table.existing) {
-        for column in &mut table.columns {
-            (column.not_null, column.checks) = (false, Vec::new());
-        }
-    }
 }
 
 /// The columns that an element of this shape always fills. A nil element has only its attributes.

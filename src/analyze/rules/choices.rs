@@ -113,12 +113,13 @@ impl<'a> Choices<'a> {
 
     /// The first key that only makes sense for a class.
     pub(in crate::analyze) fn class_key(&self) -> Option<&'static str> {
-        let Directive { class, key, on_conflict, existing, relationship, .. } = &self.asked;
+        let Directive { class, key, on_conflict, existing, plain, relationship, .. } = &self.asked;
         first_set([
             ("class", class.is_some()),
             ("key", key.is_some()),
             ("on_conflict", on_conflict.is_some()),
             ("existing", *existing == Some(true)),
+            ("plain", *plain == Some(true)),
             ("relationship", relationship.is_some()),
         ])
     }

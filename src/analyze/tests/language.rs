@@ -58,7 +58,6 @@ fn wrong_sidecars_are_refused_with_a_line_and_a_way_out() {
         ("[map.title]\nmixed = 'shred'", "title has no mixed content"),
         ("[map.editor]\nexpect = ['book']", "no wildcard here can hold"),
         ("[map.book]\nignore = true", "the root book cannot be ignored"),
-        ("[map.book]\nexisting = true", "since the existing table book has none [m.toml:3]"),
         ("root = ['bok']", "no global element bok [m.toml:2] did you mean book?"),
         ("samples = 'none/*.xml'", "there is no sample at"),
         ("timezone = 'Mars/Olympus'", "[m.toml:2]"),

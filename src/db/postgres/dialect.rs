@@ -97,6 +97,21 @@ impl Dialect for PostgresDialect {
         Some(format!("md5({expression})"))
     }
 
+    fn assignable(&self, expression: &str, sql_type: &SqlType) -> String {
+        match sql_type {
+            SqlType::Varchar(_) | SqlType::Char(_) => format!("CAST({expression} AS text)"),
+            _ => format!("CAST({expression} AS {sql_type})"),
+        }
+    }
+
+    fn overriding_numbers(&self) -> &'static str {
+        " OVERRIDING SYSTEM VALUE"
+    }
+
+    fn empty_table(&self, name: &str) -> String {
+        format!("TRUNCATE {name}")
+    }
+
     fn type_checks(&self, _: &Column) -> Vec<String> {
         Vec::new()
     }

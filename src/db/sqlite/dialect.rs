@@ -92,6 +92,19 @@ impl Dialect for SqliteDialect {
         None
     }
 
+    // The column's affinity converts what it can; a CAST would turn the rest into 0.
+    fn assignable(&self, expression: &str, _: &SqlType) -> String {
+        expression.to_owned()
+    }
+
+    fn overriding_numbers(&self) -> &'static str {
+        ""
+    }
+
+    fn empty_table(&self, name: &str) -> String {
+        format!("DELETE FROM {name}")
+    }
+
     fn type_checks(&self, column: &Column) -> Vec<String> {
         let name = self.quote(&column.name);
         match column.sql_type {

@@ -8,10 +8,15 @@ use crate::relational::Value;
 const NAME: &str = "SELECT name FROM sqlite_schema WHERE type IN ('table', 'view') AND name = ?1 COLLATE NOCASE";
 
 // A lone INTEGER PRIMARY KEY is the rowid, which SQLite fills. Hidden columns from 2 are generated.
-const COLUMNS: &str = "
-    SELECT name, type, \"notnull\" OR pk > 0, dflt_value IS NOT NULL OR hidden >= 2
-        OR (pk = 1 AND NOT EXISTS (SELECT 1 FROM pragma_index_list(?1) WHERE origin = 'pk'))
-    FROM pragma_table_xinfo(?1) WHERE hidden <> 1 ORDER BY cid";
+const COLUMNS: &str = r#"
+    SELECT name, type, "notnull" OR pk > 0, dflt_value IS NOT NULL OR hidden >= 2 OR is_rowid,
+        CASE WHEN is_rowid THEN format('max(coalesce((SELECT max("%w") FROM "%w"), 0), %s) + row_number() OVER ()', name, ?1,
+                format('coalesce((SELECT seq FROM main.sqlite_sequence WHERE name = %Q), 0)', ?1))
+            ELSE dflt_value END,
+        is_rowid
+    FROM (SELECT *, pk = 1 AND NOT EXISTS (SELECT 1 FROM pragma_index_list(?1) WHERE origin = 'pk') AS is_rowid
+        FROM pragma_table_xinfo(?1))
+    WHERE hidden <> 1 ORDER BY cid"#;
 
 const INDEXES: &str = "
     SELECT '', json_group_array(name ORDER BY pk), 1, 1 FROM pragma_table_info(?1) WHERE pk > 0

@@ -12,11 +12,9 @@ const HAS_OUTSIDE_KEYS: &str = "
         SELECT name FROM sqlite_schema WHERE type = 'table' AND sql LIKE '%references%' AND lower(name) NOT IN ours)
     SELECT EXISTS (SELECT 1 FROM others, pragma_foreign_key_list(others.name) k WHERE lower(k.\"table\") IN ours)";
 
-/// Whether every key links rows of one document by ids that the storer handed out, and no trigger adds more.
+/// Whether every key links rows by ids that xmap handed out or looked up, and no trigger adds more.
 pub(super) fn hold_by_construction(db: &mut dyn Connection, tables: &[Table]) -> Result<bool> {
-    let is_private = |table: &Table| {
-        !table.existing && table.key.is_none() && table.foreign_keys.iter().all(|key| is_by_id(table, key))
-    };
+    let is_private = |table: &Table| !table.existing && table.foreign_keys.iter().all(|key| is_by_id(table, key));
     Ok(tables.iter().all(is_private) && !flag_at(&db.select(HAS_TRIGGERS, &[])?, 0, 0))
 }
 
