@@ -39,6 +39,7 @@ mod front;
 mod load;
 mod mapping;
 mod plan;
+mod publish;
 mod query;
 mod relational;
 mod schema;

@@ -82,6 +82,7 @@ impl Database {
             }
         };
         let file = request.location.file.as_str();
+        let notices = notices.and_then(|notices| crate::publish::check_names(&analysis.mapping).map(|()| notices));
         analysis.notices.extend(notices.map_err(|error| if file.is_empty() { error } else { error.in_file(file) })?);
         Ok(())
     }

@@ -8,7 +8,9 @@ use crate::analyze::can_hold;
 use crate::db::{self, ColumnInfo, Dialect, TableInfo};
 use crate::error::{Error, Result};
 use crate::front::directives::unknown_word;
-use crate::mapping::{Anchor, Fill, Join, Mapping, NodeId, Place, Supply, loose_name};
+use crate::mapping::{
+    Anchor, Content, Fill, Join, Mapping, NodeId, Place, Supply, ValueKind, ValueType, WhiteSpace, loose_name,
+};
 use crate::relational::{Column, ColumnRef, Origin, Role, SqlType, Table, TableId, TableKind};
 
 #[derive(Clone, Copy)]
@@ -54,6 +56,9 @@ pub(crate) fn adopt(
             drop_identities(mapping, id, info);
         }
         check_supplied(mapping, id, found.get(&id))?;
+    }
+    if mapping.settings.names_as_written {
+        spell_binary_in_base64(mapping);
     }
     check_sql(db, mapping)?;
     Ok(notices)
@@ -143,6 +148,34 @@ fn counterpart<'i>(
             None => error,
         }
     })
+}
+
+/// A DTD has no types, and only an encoding can carry whatever an existing binary column holds.
+fn spell_binary_in_base64(mapping: &mut Mapping) {
+    let Mapping { tables, nodes, shapes, row_sets, .. } = mapping;
+    let respell = |at: ColumnRef, value_type: &mut ValueType| {
+        let table = &tables[at.table.index()];
+        if table.existing && table.columns[at.column].sql_type == SqlType::Binary {
+            *value_type = ValueType { kind: ValueKind::Base64Binary, white_space: WhiteSpace::Collapse, list: false };
+        }
+    };
+    for node in nodes {
+        if let Place::Value(slot) = &mut node.place {
+            respell(slot.column, &mut slot.value_type);
+        }
+    }
+    for shape in shapes {
+        if let Content::Value(slot) = &mut shape.content {
+            respell(slot.column, &mut slot.value_type);
+        }
+    }
+    for set in row_sets {
+        for fill in &mut set.fills {
+            if let (Some(column), Supply::Pick(pick)) = (fill.column, &mut fill.source) {
+                respell(ColumnRef { table: set.table, column }, &mut pick.value_type);
+            }
+        }
+    }
 }
 
 fn path_of(mapping: &Mapping, node: NodeId) -> String {

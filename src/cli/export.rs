@@ -108,7 +108,7 @@ fn export_as_json(snapshot: &mut Snapshot, document: &Document, out: &mut Output
 }
 
 /// Escapes UTF-8 for the inside of a JSON string.
-struct JsonString<W>(W);
+pub(super) struct JsonString<W>(pub W);
 
 impl<W: Write> Write for JsonString<W> {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {

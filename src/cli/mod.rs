@@ -12,6 +12,7 @@ mod list;
 mod manual;
 mod options;
 mod output;
+mod publish;
 mod query;
 mod store;
 mod tally;
@@ -64,6 +65,7 @@ enum Command {
     Export(export::Export),
     Verify(verify::Verify),
     Validate(validate::Validate),
+    Publish(publish::Publish),
     Describe(describe::Describe),
     Query(query::Query),
     List(list::List),
@@ -110,6 +112,7 @@ impl Command {
             Command::Export(command) => command.run(context),
             Command::Verify(command) => command.run(context),
             Command::Validate(command) => command.run(context),
+            Command::Publish(command) => command.run(context),
             Command::Describe(command) => command.run(context),
             Command::Query(command) => command.run(context),
             Command::List(command) => command.run(context),

@@ -121,6 +121,10 @@ impl Codec {
         }
     }
 
+    pub(crate) fn is_list(&self) -> bool {
+        self.list
+    }
+
     /// Converts raw text, which may be invalid. The style is `habit` wherever that will do.
     #[inline]
     pub(crate) fn encode<'a>(

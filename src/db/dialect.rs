@@ -41,6 +41,9 @@ pub(crate) trait Dialect: Sync {
     /// The parameter at this position, from 1. One may be used several times.
     fn placeholder(&self, position: usize) -> String;
 
+    /// A parameter that takes a cell as it was read from a column of this type, and compares like that column.
+    fn cell_parameter(&self, position: usize, sql_type: &SqlType) -> String;
+
     fn column_type(&self, sql_type: &SqlType) -> String;
 
     /// What to select to get exactly what `expression` holds. Use it for every mapped column.
@@ -51,6 +54,9 @@ pub(crate) trait Dialect: Sync {
 
     /// A `FROM` item with the alias given, which has a row for each item of an array.
     fn array_items(&self, array: &str, alias: &str) -> ArrayItems;
+
+    /// The value for an array column, from an expression that gives its items as JSON text.
+    fn array_from_json(&self, json: &str, sql_type: &SqlType) -> String;
 
     /// What follows the name of `_id` in a table that numbers rows added by plain SQL.
     fn generated_id(&self) -> &'static str;

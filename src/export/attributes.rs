@@ -23,14 +23,17 @@ impl<'a> Exporter<'a> {
                 Target::Value(field) => {
                     let address = Address::of(node.key);
                     if let Written::Text = self.spell(row, node, address, field, row.get(field.cell))? {
+                        self.add_prefix(row, field);
                         let prefix = written_prefix(&self.writer.scope, row, element, node.namespace, node.local);
                         self.writer.attribute(node.namespace, node.local, prefix, &self.text);
                     }
                 }
                 Target::Attributes(cell) => self.unnamed_attributes(row, element, *cell)?,
+                Target::Class(shape, _) => self.joined_attribute(row, id, *shape)?,
                 _ => {}
             }
         }
+        self.overflow_attributes(row, element)?;
         if row.form.is_empty() {
             return Ok(());
         }

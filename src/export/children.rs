@@ -79,6 +79,7 @@ impl<'a> Exporter<'a> {
                 has_children |= self.write_piece(row, number)?;
             }
         }
+        has_children |= self.overflow_children(row, element)?;
         children.clear();
         self.spare.push(children);
         self.writer.closing_gap(row.form.get(element.address, Mark::BeforeEnd), has_children);
@@ -111,8 +112,10 @@ impl<'a> Exporter<'a> {
             match &node.target {
                 &Target::Inline(inner) if self.is_evident(row, id, inner)? => add(Pending::Inline(inner)),
                 &Target::Inline(inner) if node.required && !row.form.has(Address::of(node.key), Mark::Omitted) => {
-                    add(Pending::Inline(inner));
-                    only_required += 1;
+                    if self.stands_empty(row, node, inner)? {
+                        add(Pending::Inline(inner));
+                        only_required += 1;
+                    }
                 }
                 Target::List(field) => {
                     let items = row.get(field.cell).as_text().map(|json| field.codec.items(json));

@@ -6,6 +6,7 @@ use super::{Exporter, fragment};
 use crate::codec::{Style, push_plain};
 use crate::error::{Error, Result};
 use crate::form::{Address, Form, Habit, Mark, fingerprint};
+use crate::mapping::Extent;
 use crate::plan::{Cell, Field, NodePlan};
 use crate::relational::Value;
 use crate::xml::chars::find_forbidden;
@@ -59,6 +60,10 @@ impl<'a> Exporter<'a> {
         field: &Field,
         value: Value<'_>,
     ) -> Result<()> {
+        if row.reading(field.cell).is_some_and(|reading| reading.content == Extent::Element) {
+            let xml = value.as_text().unwrap_or_default();
+            return fragment::write(&mut self.writer, xml).map_err(|error| row.blame(field.cell, error));
+        }
         self.start_tag(row, element)?;
         if let Some(markup) = row.form.get(element.address, Mark::Markup) {
             let text = fragment::text(markup, 0)?;
@@ -72,8 +77,10 @@ impl<'a> Exporter<'a> {
         }
         let written = self.spell(row, element.node, element.address, field, value)?;
         self.nil_attribute(row, element, written == Written::Null, written == Written::Null);
-        if written == Written::Text {
-            self.writer.text(&self.text);
+        match written {
+            Written::Text if row.set.is_some() => self.plain_text(row, field)?,
+            Written::Text => self.writer.text(&self.text),
+            _ => {}
         }
         self.writer.end_tag(element.node.local)
     }

@@ -26,28 +26,37 @@ impl<'a> Exporter<'a> {
     pub(super) fn class_row(&mut self, node: NodeId, shape: ShapeId, at: &RowRef) -> Result<()> {
         // Rows nest as deep as the document does.
         stacker::maybe_grow(256 << 10, 4 << 20, || {
-            let row = Row::new(self.plan, at)?;
-            self.enter_row(&row)?;
+            let row = Row::new(self.plan, at)?.of_node(node);
+            self.enter_row(&row, node)?;
+            let before = self.writer.started();
             if self.writer.depth() > 0 {
                 self.writer.gap(row.form.get(Address::ROW, Mark::Before));
             }
             let element = self.typed(&row, node, shape, Address::ROW)?;
-            self.element(&row, element)?;
+            let written = self.element(&row, element);
+            if let Some(trace) = &mut self.trace
+                && (before + 1..=self.writer.started()).contains(&trace.element)
+                && self.plan.table(at.page.table).width > 0
+            {
+                trace.rows.push(row.describe());
+            }
             self.lineage.pop();
-            Ok(())
+            self.fetcher.ancestors.pop();
+            written
         })
     }
 
     /// An UPDATE of a link can make a row its own ancestor.
-    fn enter_row(&mut self, row: &Row<'_>) -> Result<()> {
-        let id = row.id().unwrap_or_default();
+    fn enter_row(&mut self, row: &Row<'_>, node: NodeId) -> Result<()> {
         // Any cycle passes some multiple of this depth, so ordinary documents pay nothing.
         const CHECKED_EVERY: usize = 64;
+        let is_deep = self.lineage.len() >= CHECKED_EVERY / 2;
+        let id = row.id().unwrap_or_else(|| if is_deep { row.digest(node) } else { 0 });
         if (self.lineage.len() + 1).is_multiple_of(CHECKED_EVERY) && self.lineage.contains(&id) {
-            let table = &self.plan.mapping().table(row.at.page.table).name;
-            return Err(Error::document(format!("the row of {table} with _id {id} is its own ancestor")));
+            return Err(Error::document(format!("{} is its own ancestor", row.describe())));
         }
         self.lineage.push(id);
+        self.fetcher.ancestors.push(row.at.page.table);
         self.fetcher.source.reached(row.at.page.table, id);
         Ok(())
     }

@@ -7,6 +7,7 @@ use std::rc::Rc;
 
 use rustc_hash::FxHashMap;
 
+use super::joins::{MOST_PARENTS, Parents};
 use super::page::{Linked, Listed, Page, RowRef};
 use super::{RowSource, Stream};
 use crate::error::Result;
@@ -24,6 +25,8 @@ pub(super) struct Fetcher<'a> {
     document: Option<i64>,
     /// By table: whether the document has rows there, once that has been asked.
     held: Vec<Option<bool>>,
+    /// The tables of the rows being written, outermost first.
+    pub ancestors: Vec<TableId>,
 }
 
 /// The children of one row in one table and role, in order.
@@ -63,7 +66,7 @@ impl Siblings<'_> {
 
 impl<'a> Fetcher<'a> {
     pub(super) fn new(plan: &'a Plan, source: &'a mut dyn RowSource, document: Option<i64>) -> Self {
-        Fetcher { plan, source, document, held: vec![None; plan.mapping().tables.len()] }
+        Fetcher { plan, source, document, held: vec![None; plan.mapping().tables.len()], ancestors: Vec::new() }
     }
 
     pub(super) fn by_id(&mut self, table: TableId, id: i64) -> Result<Option<RowRef>> {
@@ -87,6 +90,9 @@ impl<'a> Fetcher<'a> {
         link: &'a LinkPlan,
         table: TableId,
     ) -> Result<Option<Siblings<'a>>> {
+        if self.plan.table(table).id.is_none() {
+            return self.joined(parent, node, table);
+        }
         if !self.holds(table)? {
             return Ok(None);
         }
@@ -114,8 +120,7 @@ impl<'a> Fetcher<'a> {
             return Ok(None);
         };
         let mut windows = parent.page.linked.borrow_mut();
-        let covers = |window: &Linked| window.complete.contains(&id) || window.crowded == Some(id);
-        if !windows.get(&(table, column)).is_some_and(covers) {
+        if !windows.get(&(table, column)).is_some_and(|window| window.covers(id)) {
             // The old window goes first, with all that hangs from it.
             windows.remove(&(table, column));
             windows.insert((table, column), self.linked_window(&parent.page, id, table, column)?);
@@ -128,6 +133,50 @@ impl<'a> Fetcher<'a> {
             Feed::Linked { places: page.children_of(column, id), page, stream: None }
         };
         self.start(table, role, feed)
+    }
+
+    /// The rows of a plain table that `node` leads to, if there are any.
+    pub(super) fn joined(&mut self, parent: &RowRef, node: NodeId, table: TableId) -> Result<Option<Siblings<'a>>> {
+        if self.is_too_deep(table) {
+            return Ok(None);
+        }
+        let (rows, first, place) = (&parent.page.rows, parent.index, parent.index as i64);
+        let mut windows = parent.page.joined.borrow_mut();
+        if !windows.get(&node).is_some_and(|window| window.covers(place)) {
+            // Asking about far more parents than a page has room for would sort their children in vain.
+            let served = windows.remove(&node).map_or(MOST_PARENTS, |window| window.complete.clone().count());
+            let among = first..rows.len().min(first + (2 * served).clamp(2, MOST_PARENTS));
+            windows.insert(node, self.joined_window(&Parents { node, table, rows, among })?);
+        }
+        let window = &windows[&node];
+        let page = Rc::clone(&window.page);
+        let feed = if window.crowded == Some(place) {
+            let stream = self.source.open_joined(&Parents { node, table, rows, among: first..first + 1 })?;
+            Feed::Linked { page, places: 0..0, stream: Some(stream) }
+        } else {
+            Feed::Linked { places: page.children_of(page.rows.width().saturating_sub(1), place), page, stream: None }
+        };
+        self.start(table, None, feed)
+    }
+
+    fn joined_window(&mut self, parents: &Parents<'_>) -> Result<Linked> {
+        let (limit, first) = (self.page_size(parents.table), parents.among.start as i64);
+        // A wrapper has a whole table for its children.
+        let (rows, cut) = if parents.rows.width() == 0 {
+            (Rows::default(), Some(first))
+        } else {
+            let rows = self.source.joined(parents, limit)?;
+            let cut = if rows.len() < limit { None } else { rows.get(rows.len() - 1, rows.width() - 1).as_int() };
+            (rows, cut)
+        };
+        let complete = first..=cut.unwrap_or(parents.among.end as i64) - 1;
+        Ok(Linked { page: self.page(parents.table, rows)?, complete, crowded: cut.filter(|&cut| cut == first) })
+    }
+
+    fn is_too_deep(&self, table: TableId) -> bool {
+        let mapping = self.plan.mapping();
+        let most = mapping.settings.publish.depth_of(&mapping.table(table).name).filter(|_| self.document.is_none());
+        most.is_some_and(|most| self.ancestors.iter().filter(|&&open| open == table).count() >= most as usize)
     }
 
     /// Takes the head, and finds the next.
@@ -257,7 +306,7 @@ impl<'a> Fetcher<'a> {
         })
     }
 
-    fn page(&mut self, table: TableId, rows: Rows) -> Result<Rc<Page>> {
+    pub(super) fn page(&mut self, table: TableId, rows: Rows) -> Result<Rc<Page>> {
         let mut continuations = Vec::new();
         for &part in self.plan.table(table).parts[1..].iter().filter(|_| !rows.is_empty()) {
             let ids: Vec<i64> = self.ids_of(table, &rows).map(|(_, id)| id).collect();
@@ -265,7 +314,14 @@ impl<'a> Fetcher<'a> {
             let places: FxHashMap<i64, usize> = self.ids_of(part, &more).map(|(index, id)| (id, index)).collect();
             continuations.push((more, ids.iter().map(|id| places.get(id).copied()).collect()));
         }
-        Ok(Rc::new(Page { table, rows, continuations, linked: RefCell::default(), listed: RefCell::default() }))
+        Ok(Rc::new(Page {
+            table,
+            rows,
+            continuations,
+            linked: RefCell::default(),
+            joined: RefCell::default(),
+            listed: RefCell::default(),
+        }))
     }
 
     fn ids_of<'r>(&self, table: TableId, rows: &'r Rows) -> impl Iterator<Item = (usize, i64)> + use<'r> {

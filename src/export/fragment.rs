@@ -19,19 +19,54 @@ pub(super) fn write_piece(writer: &mut Writer<'_>, xml: &str) -> Result<()> {
 
 fn copy(writer: &mut Writer<'_>, xml: &str, unwrap: bool) -> Result<()> {
     let mut reader = Reader::fragment(xml);
-    let mut markup = String::new();
     loop {
         match reader.next()? {
             Token::Eof => return Ok(()),
             Token::Start | Token::End if unwrap && reader.depth() == 1 && reader.namespace() == CARRIER_NAMESPACE => {}
-            Token::Start => start_tag(writer, &reader),
-            Token::End => writer.end_tag(reader.local())?,
-            Token::Text => writer.text(reader.text()),
-            other => {
-                markup.clear();
-                push_markup(&mut markup, other, &reader);
-                writer.raw(&markup);
+            token => copy_token(writer, token, &reader)?,
+        }
+    }
+}
+
+fn copy_token(writer: &mut Writer<'_>, token: Token, reader: &Reader<'_>) -> Result<()> {
+    match token {
+        Token::Start => start_tag(writer, reader),
+        Token::End => writer.end_tag(reader.local())?,
+        Token::Text => writer.text(reader.text()),
+        other => {
+            let mut markup = String::new();
+            push_markup(&mut markup, other, reader);
+            writer.raw(&markup);
+        }
+    }
+    Ok(())
+}
+
+/// Adds the attributes of a fragment's outer element to the open start tag.
+pub(super) fn write_outer_attributes(writer: &mut Writer<'_>, xml: &str) -> Result<()> {
+    let mut reader = Reader::fragment(xml.trim_ascii_start());
+    if reader.next()? == Token::Start {
+        for attribute in reader.attributes() {
+            writer.attribute(attribute.namespace, attribute.local, Some(attribute.prefix), attribute.value);
+        }
+    }
+    Ok(())
+}
+
+/// Writes what a fragment's outer element contains, and returns whether that has elements.
+pub(super) fn write_children(writer: &mut Writer<'_>, xml: &str) -> Result<bool> {
+    let (mut reader, mut has_elements) = (Reader::fragment(xml), false);
+    loop {
+        match (reader.next()?, reader.depth()) {
+            (Token::Eof, _) => return Ok(has_elements),
+            (Token::Start | Token::End, 1) => {}
+            (Token::Text, ..=1) if reader.is_whitespace() => {}
+            (Token::Start, 2) => {
+                has_elements = true;
+                writer.gap(None);
+                start_tag(writer, &reader);
             }
+            (token, _) => copy_token(writer, token, &reader)?,
         }
     }
 }

@@ -10,8 +10,11 @@ mod element;
 mod excerpt;
 mod fetch;
 mod fragment;
+mod joins;
 mod page;
+mod plain;
 mod references;
+mod roots;
 mod row;
 mod source;
 mod writer;
@@ -19,15 +22,19 @@ mod writer;
 use std::io::Write;
 
 pub(crate) use excerpt::{Excerpts, Waypoint, exported_text, string_value};
+pub(crate) use joins::{Parents, enclosed};
+pub(crate) use roots::RootRow;
 pub(crate) use source::{RowSource, SqlSource, Stream};
 
 use crate::catalog::Document;
 use crate::error::{Error, Result};
 use crate::form::Habits;
-use crate::mapping::NodeId;
+use crate::mapping::{NodeId, ShapeId};
 use crate::plan::{Plan, Target};
 use children::Child;
 use fetch::Fetcher;
+use page::RowRef;
+use roots::Trace;
 use writer::Writer;
 
 /// Writes a stored document as UTF-8. Call it within one snapshot of the database.
@@ -54,12 +61,32 @@ struct Exporter<'a> {
     spare: Vec<Vec<Child<'a>>>,
     /// The value being written.
     text: String,
+    trace: Option<Trace>,
 }
 
 impl<'a> Exporter<'a> {
     fn new(plan: &'a Plan, fetcher: Fetcher<'a>, habits: &'a Habits, out: &'a mut dyn Write) -> Self {
         let writer = Writer::new(out, &plan.mapping().settings);
-        Exporter { plan, fetcher, habits, writer, lineage: Vec::new(), spare: Vec::new(), text: String::new() }
+        Exporter {
+            plan,
+            fetcher,
+            habits,
+            writer,
+            lineage: Vec::new(),
+            spare: Vec::new(),
+            text: String::new(),
+            trace: None,
+        }
+    }
+
+    /// Writes the root element, and what stands around it.
+    fn whole(&mut self, root: NodeId, shape: ShapeId, row: &RowRef) -> Result<()> {
+        self.writer.raw("<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n");
+        self.writer.raw(&self.habits.prolog);
+        self.class_row(root, shape, row)?;
+        self.writer.raw("\n");
+        self.writer.raw(&self.habits.epilog);
+        self.writer.finish()
     }
 
     fn document(&mut self, document: &Document) -> Result<()> {
@@ -71,12 +98,7 @@ impl<'a> Exporter<'a> {
         };
         for &shape in &plan.shape(*declared).variants {
             if let Some(row) = self.fetcher.by_id(plan.shape(shape).table, document.root_id)? {
-                self.writer.raw("<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n");
-                self.writer.raw(&self.habits.prolog);
-                self.class_row(root, shape, &row)?;
-                self.writer.raw("\n");
-                self.writer.raw(&self.habits.epilog);
-                return self.writer.finish();
+                return self.whole(root, shape, &row);
             }
         }
         let table = &plan.mapping().table(plan.shape(*declared).table).name;

@@ -18,6 +18,8 @@ pub(super) struct Page {
     /// Each continuation's rows, with the place among them of each row of this page.
     pub continuations: Vec<(Rows, Vec<Option<usize>>)>,
     pub linked: RefCell<FxHashMap<(TableId, ColumnNo), Linked>>,
+    /// The children in plain tables. Here a parent's place in the page stands for its id.
+    pub joined: RefCell<FxHashMap<NodeId, Linked>>,
     pub listed: RefCell<FxHashMap<(TableId, NodeId), Listed>>,
 }
 
@@ -44,6 +46,12 @@ pub(super) struct Listed {
 pub(super) struct RowRef {
     pub page: Rc<Page>,
     pub index: usize,
+}
+
+impl Linked {
+    pub(super) fn covers(&self, parent: i64) -> bool {
+        self.complete.contains(&parent) || self.crowded == Some(parent)
+    }
 }
 
 impl Page {
@@ -73,6 +81,7 @@ impl Drop for Page {
     fn drop(&mut self) {
         fn detach(page: &mut Page, pending: &mut Vec<Rc<Page>>) {
             pending.extend(page.linked.get_mut().drain().map(|(_, window)| window.page));
+            pending.extend(page.joined.get_mut().drain().map(|(_, window)| window.page));
             pending.extend(page.listed.get_mut().drain().map(|(_, window)| window.page));
         }
         let mut pending = Vec::new();

@@ -1,11 +1,14 @@
 //! A row while it is being written.
 
 use std::cell::RefCell;
+use std::hash::{DefaultHasher, Hash, Hasher};
 
 use super::fragment;
 use super::page::RowRef;
+use crate::codec::push_plain;
 use crate::error::{Error, Result};
 use crate::form::Form;
+use crate::mapping::{NodeId, RowSet};
 use crate::plan::{Cell, Plan};
 use crate::relational::Value;
 
@@ -13,6 +16,8 @@ pub(super) struct Row<'r> {
     plan: &'r Plan,
     pub at: &'r RowRef,
     pub form: Form,
+    /// Present for a row of a plain table.
+    pub set: Option<&'r RowSet>,
     /// The pieces of `_rest`, each until it is written.
     pieces: RefCell<Vec<Option<String>>>,
 }
@@ -20,7 +25,7 @@ pub(super) struct Row<'r> {
 impl<'r> Row<'r> {
     pub(super) fn new(plan: &'r Plan, at: &'r RowRef) -> Result<Self> {
         let table = plan.table(at.page.table);
-        let mut row = Row { plan, at, form: Form::default(), pieces: RefCell::default() };
+        let mut row = Row { plan, at, form: Form::default(), set: None, pieces: RefCell::default() };
         if let Some((column, form)) = table.form.zip(at.own(table.form).as_text()) {
             row.form = Form::parse(form).map_err(|error| row.blame(Cell { part: 0, column }, error))?;
         }
@@ -31,6 +36,15 @@ impl<'r> Row<'r> {
         Ok(row)
     }
 
+    /// Says which class node the row stands for.
+    #[inline]
+    pub(super) fn of_node(mut self, node: NodeId) -> Self {
+        if self.plan.table(self.at.page.table).id.is_none() {
+            self.set = self.plan.mapping().own_rows(node);
+        }
+        self
+    }
+
     #[inline]
     pub(super) fn get(&self, cell: Cell) -> Value<'r> {
         self.at.get(cell)
@@ -38,6 +52,40 @@ impl<'r> Row<'r> {
 
     pub(super) fn id(&self) -> Option<i64> {
         self.at.own(self.plan.table(self.at.page.table).id).as_int()
+    }
+
+    /// A number that stands in for the id of a plain row, which has none.
+    pub(super) fn digest(&self, node: NodeId) -> i64 {
+        let values: Vec<_> = (0..self.plan.table(self.at.page.table).width).map(|at| self.at.own(Some(at))).collect();
+        let mut hasher = DefaultHasher::new();
+        (node, format!("{values:?}")).hash(&mut hasher);
+        hasher.finish() as i64
+    }
+
+    /// Such as `the row of offer with vendor_no = 1 and part_no = 100`.
+    pub(super) fn describe(&self) -> String {
+        format!("the row of {} with {}", self.plan.mapping().table(self.at.page.table).name, self.identity())
+    }
+
+    /// The row's id, or its key, or else its first columns.
+    fn identity(&self) -> String {
+        const WITHOUT_KEY: usize = 4;
+        if let Some(id) = self.id() {
+            return format!("_id {id}");
+        }
+        let table = self.plan.mapping().table(self.at.page.table);
+        let first = || (0..table.columns.len().min(WITHOUT_KEY)).collect();
+        let columns = table.key.as_ref().map_or_else(first, |key| key.columns.clone());
+        let term = |column: usize| {
+            let (name, value, mut text) = (&table.columns[column].name, self.at.own(Some(column)), String::new());
+            push_plain(value, &mut text);
+            match value {
+                Value::Null => format!("{name} IS NULL"),
+                Value::Bool(_) | Value::Int(_) | Value::Float(_) | Value::Decimal(_) => format!("{name} = {text}"),
+                _ => format!("{name} = '{:.80}'", text.replace('\'', "''")),
+            }
+        };
+        columns.into_iter().map(term).collect::<Vec<_>>().join(" and ")
     }
 
     pub(super) fn has_form(&self) -> bool {
@@ -55,7 +103,7 @@ impl<'r> Row<'r> {
     /// Says which cell could not be written, since SQL can put anything there.
     pub(super) fn blame(&self, cell: Cell, cause: Error) -> Error {
         let table = self.plan.mapping().table(self.plan.table(self.at.page.table).parts[cell.part]);
-        let row = self.id().map_or_else(|| "a row".to_owned(), |id| format!("the row with _id {id}"));
+        let row = format!("the row with {}", self.identity());
         let column = &table.columns[cell.column].name;
         let error = Error::document(format!("cannot export {}.{column} of {row}: {}", table.name, cause.message()));
         error.with_help(cause.help().unwrap_or("correct that value with an UPDATE"))

@@ -4,10 +4,11 @@ use std::fmt::Write;
 
 use rustc_hash::FxHashMap;
 
+use super::joins::{Joining, Parents, clause, enclosed};
 use super::references::column_value;
 use crate::db::{Connection, Cursor};
-use crate::error::Result;
-use crate::mapping::Mapping;
+use crate::error::{Error, Result};
+use crate::mapping::{Mapping, NodeId, Place};
 use crate::relational::{ColumnNo, ColumnRef, Role, Rows, Table, TableId, TableKind, Value};
 
 /// One parent's children, where they are too many to fetch at once.
@@ -31,6 +32,17 @@ pub(crate) trait RowSource {
     /// Starts on the children of one parent; with a role, on those whose `_role` it is.
     fn open(&mut self, table: TableId, link: ColumnNo, parent: i64, role: Option<&str>) -> Result<Stream>;
 
+    /// The first `limit` rows that a plain node has under some parents, in the parents' order. Each is
+    /// followed by its parent's place among them, as the last column.
+    fn joined(&mut self, _parents: &Parents<'_>, _limit: usize) -> Result<Rows> {
+        Err(no_plain_tables())
+    }
+
+    /// Starts on the same rows of one parent, or on a root's rows.
+    fn open_joined(&mut self, _parents: &Parents<'_>) -> Result<Stream> {
+        Err(no_plain_tables())
+    }
+
     /// The next rows. Fewer than `limit` means the end.
     fn more(&mut self, stream: Stream, limit: usize) -> Result<Rows>;
 
@@ -38,6 +50,10 @@ pub(crate) trait RowSource {
 
     /// Told of each element's row as it is written, in document order.
     fn reached(&mut self, _table: TableId, _id: i64) {}
+}
+
+fn no_plain_tables() -> Error {
+    Error::mapping("plain and existing tables can be read only from a database")
 }
 
 /// Reads a mapping's tables through a connection that is inside a transaction.
@@ -48,11 +64,63 @@ pub(crate) struct SqlSource<'a> {
     selects: FxHashMap<TableId, String>,
     cursors: FxHashMap<Stream, Cursor>,
     opened: u64,
+    /// Conditions on the rows of roots, and of the classes in wrappers.
+    filters: FxHashMap<NodeId, String>,
 }
 
 impl<'a> SqlSource<'a> {
     pub(crate) fn new(db: &'a mut dyn Connection, mapping: &'a Mapping) -> Self {
-        SqlSource { db, mapping, selects: FxHashMap::default(), cursors: FxHashMap::default(), opened: 0 }
+        SqlSource {
+            db,
+            mapping,
+            selects: FxHashMap::default(),
+            cursors: FxHashMap::default(),
+            opened: 0,
+            filters: FxHashMap::default(),
+        }
+    }
+
+    pub(crate) fn filtered(self, filters: FxHashMap<NodeId, String>) -> Self {
+        SqlSource { filters, ..self }
+    }
+
+    fn joining(&self, node: NodeId) -> Joining<'_> {
+        Joining {
+            dialect: self.db.dialect(),
+            mapping: self.mapping,
+            filter: self.filters.get(&node).map(String::as_str),
+        }
+    }
+
+    /// Selects the rows of a root in one of xmap's own tables, each followed by its document's form.
+    fn own_roots(&mut self, node: NodeId, id: TableId) -> String {
+        let (dialect, table) = (self.db.dialect(), self.mapping.table(id));
+        let mut conditions: Vec<String> = self.filters.get(&node).map(|filter| enclosed(filter)).into_iter().collect();
+        for role in [Role::Parent, Role::BackReference] {
+            conditions.extend(table.find(role).map(|column| format!("{} IS NULL", self.name(table, column))));
+        }
+        if let Place::Class(_, link) = &self.mapping.node(node).place
+            && let Some((role, column)) = link.role.as_ref().zip(table.find(Role::Place))
+        {
+            conditions.push(format!("{} = {}", self.name(table, column), dialect.literal(role)));
+        }
+        let in_root = |column| format!("_root.{}", self.name(table, column));
+        let document = table.find(Role::Doc).map_or_else(|| "NULL".to_owned(), in_root);
+        let mut order = self.mapping.settings.publish.order_of(&table.name).to_vec();
+        let key = table.key.iter().flat_map(|key| key.columns.iter().copied());
+        order.extend(key.chain(table.find(Role::Id)).map(in_root));
+        format!(
+            "SELECT _root.*, (SELECT form FROM xmlSysDocuments WHERE documentId = {document}) AS _habits FROM ({}{}) _root{}",
+            self.select(id),
+            clause(" WHERE ", &conditions, " AND "),
+            clause(" ORDER BY ", &order, ", ")
+        )
+    }
+
+    fn stream(&mut self, sql: &str, parameters: &[Value<'_>]) -> Result<Stream> {
+        self.opened += 1;
+        self.cursors.insert(Stream(self.opened), self.db.open_cursor(sql, parameters)?);
+        Ok(Stream(self.opened))
     }
 
     fn select(&mut self, id: TableId) -> String {
@@ -136,9 +204,20 @@ impl RowSource for SqlSource<'_> {
             parameters.push(Value::Text(role));
         }
         let _ = write!(sql, " ORDER BY {}", self.order(table, link));
-        self.opened += 1;
-        self.cursors.insert(Stream(self.opened), self.db.open_cursor(&sql, &parameters)?);
-        Ok(Stream(self.opened))
+        self.stream(&sql, &parameters)
+    }
+
+    fn joined(&mut self, parents: &Parents<'_>, limit: usize) -> Result<Rows> {
+        let (sql, parameters) = self.joining(parents.node).statement(parents);
+        self.db.select(&format!("{sql} LIMIT {limit}"), &parameters)
+    }
+
+    fn open_joined(&mut self, parents: &Parents<'_>) -> Result<Stream> {
+        let (sql, parameters) = match self.mapping.table(parents.table).is_plain() {
+            true => self.joining(parents.node).statement(parents),
+            false => (self.own_roots(parents.node, parents.table), Vec::new()),
+        };
+        self.stream(&sql, &parameters)
     }
 
     fn more(&mut self, stream: Stream, limit: usize) -> Result<Rows> {

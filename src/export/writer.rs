@@ -17,6 +17,7 @@ pub(super) struct Writer<'a> {
     /// The open elements, then spare ones. The first stands for the document.
     levels: Vec<Level>,
     depth: usize,
+    started: u64,
     /// Where the start tag that still lacks its `>` begins.
     open_tag: Option<usize>,
     /// The depth of an element that is being kept in the buffer, to stand alone.
@@ -41,6 +42,7 @@ impl<'a> Writer<'a> {
             scope: Scope::default(),
             levels,
             depth: 0,
+            started: 0,
             open_tag: None,
             excerpt: None,
         }
@@ -48,6 +50,11 @@ impl<'a> Writer<'a> {
 
     pub(super) fn depth(&self) -> usize {
         self.depth
+    }
+
+    /// How many elements have been opened so far.
+    pub(super) fn started(&self) -> u64 {
+        self.started
     }
 
     /// Appends markup as it is.
@@ -72,6 +79,7 @@ impl<'a> Writer<'a> {
     pub(super) fn enter(&mut self) {
         self.close_tag();
         self.depth += 1;
+        self.started += 1;
         if self.depth == self.levels.len() {
             self.levels.push(Level::default());
         }

@@ -68,3 +68,27 @@ pub(crate) struct Publishing {
     /// Each `table.column` is written as a CDATA section.
     pub cdata: Vec<String>,
 }
+
+impl Publishing {
+    pub(crate) fn order_of(&self, table: &str) -> &[String] {
+        self.order.iter().find(|(name, _)| name.eq_ignore_ascii_case(table)).map_or(&[], |(_, terms)| terms)
+    }
+
+    pub(crate) fn depth_of(&self, table: &str) -> Option<u32> {
+        self.max_depth.iter().find(|(name, _)| name.eq_ignore_ascii_case(table)).map(|(_, &depth)| depth)
+    }
+
+    /// Whether a column is hidden, or with none given, the table's rows are.
+    pub(crate) fn hides(&self, table: &str, column: Option<&str>) -> bool {
+        self.hide.iter().any(|written| Publishing::names(written, table, column))
+    }
+
+    pub(crate) fn is_cdata(&self, table: &str, column: &str) -> bool {
+        self.cdata.iter().any(|written| Publishing::names(written, table, Some(column)))
+    }
+
+    /// Whether what is written is `table` or `table.column`, in any case.
+    fn names(written: &str, table: &str, column: Option<&str>) -> bool {
+        written.eq_ignore_ascii_case(&column.map_or_else(|| table.to_owned(), |column| format!("{table}.{column}")))
+    }
+}

@@ -13,4 +13,5 @@ mod loading;
 mod mappings;
 mod orders;
 mod postgresql;
+mod publish;
 mod round_trip;

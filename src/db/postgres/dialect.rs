@@ -53,6 +53,14 @@ impl Dialect for PostgresDialect {
         format!("${position}")
     }
 
+    // Every timestamp is sent as an instant, which a cast would move into the session's zone.
+    fn cell_parameter(&self, position: usize, sql_type: &SqlType) -> String {
+        match sql_type {
+            SqlType::Timestamp => format!("CAST(${position} AS timestamptz) AT TIME ZONE 'UTC'"),
+            _ => format!("CAST(${position} AS {sql_type})"),
+        }
+    }
+
     fn column_type(&self, sql_type: &SqlType) -> String {
         sql_type.to_string()
     }
@@ -79,6 +87,11 @@ impl Dialect for PostgresDialect {
             value: format!("{alias}.value"),
             position: format!("{alias}.place"),
         }
+    }
+
+    fn array_from_json(&self, json: &str, sql_type: &SqlType) -> String {
+        let items = format!("ARRAY(SELECT json_array_elements_text(CAST({json} AS json)))");
+        format!("CASE WHEN {json} IS NOT NULL THEN CAST({items} AS {sql_type}) END")
     }
 
     fn generated_id(&self) -> &'static str {

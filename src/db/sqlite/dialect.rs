@@ -43,6 +43,10 @@ impl Dialect for SqliteDialect {
         format!("?{position}")
     }
 
+    fn cell_parameter(&self, position: usize, _: &SqlType) -> String {
+        self.placeholder(position)
+    }
+
     fn column_type(&self, sql_type: &SqlType) -> String {
         match sql_type {
             SqlType::Varchar(_) | SqlType::Char(_) | SqlType::Numeric(_) => sql_type.to_string().to_uppercase(),
@@ -68,6 +72,10 @@ impl Dialect for SqliteDialect {
             value: format!("{alias}.value"),
             position: format!("{alias}.key + 1"),
         }
+    }
+
+    fn array_from_json(&self, json: &str, _: &SqlType) -> String {
+        json.to_owned()
     }
 
     fn generated_id(&self) -> &'static str {

@@ -1,0 +1,3 @@
+//! Documents built from rows, and schemas built from tables.
+
+mod rows;
