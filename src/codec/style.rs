@@ -31,6 +31,8 @@ use crate::xml::chars::is_space;
 const USUAL: &str = "a";
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+// Aligned, since a copy of it goes with every value.
+#[repr(align(8))]
 pub(crate) struct Style {
     pub(super) places: u8,
     pub(super) width: u8,

@@ -6,6 +6,12 @@ use crate::mapping::ValueKind;
 use crate::relational::Value;
 
 impl Codec {
+    /// Every text is its own cell, and has no style.
+    #[inline]
+    pub(crate) fn is_verbatim(&self) -> bool {
+        self.verbatim
+    }
+
     #[inline]
     pub(super) fn encode_text<'a>(&self, text: &'a str, habit: Style, buffer: &'a mut String) -> Outcome<'a> {
         let (value, style) = if self.white_space.keeps(text) {

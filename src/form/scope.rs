@@ -28,8 +28,9 @@ impl Scope {
         self.bindings[level..].iter().map(|(prefix, namespace)| (prefix.as_str(), namespace.as_str()))
     }
 
+    #[inline]
     pub(crate) fn resolve(&self, prefix: &str) -> Option<&str> {
-        match self.bindings.iter().rev().find(|(bound, _)| bound == prefix) {
+        match self.bindings.iter().rev().find(|(bound, _)| same(bound, prefix)) {
             Some((_, namespace)) => Some(namespace),
             None if prefix.is_empty() => Some(""),
             None => (prefix == "xml").then_some(XML_NAMESPACE),
@@ -37,8 +38,9 @@ impl Scope {
     }
 
     /// An element keeps its parent's prefix if it can, and otherwise takes the innermost that fits.
+    #[inline]
     pub(crate) fn element_prefix<'a>(&'a self, namespace: &str, parent_prefix: &'a str) -> Option<&'a str> {
-        if self.resolve(parent_prefix) == Some(namespace) {
+        if self.resolve(parent_prefix).is_some_and(|bound| same(bound, namespace)) {
             return Some(parent_prefix);
         }
         self.innermost(namespace, true).or_else(|| (self.resolve("") == Some(namespace)).then_some(""))
@@ -75,6 +77,12 @@ impl Scope {
             .map(|(prefix, _)| prefix.as_str())
             .find(|prefix| self.resolve(prefix) == Some(namespace))
     }
+}
+
+/// `==` hands memcmp an empty string's dangling pointer, which costs some processors 100 ns.
+#[inline]
+fn same(one: &str, other: &str) -> bool {
+    one.len() == other.len() && (one.is_empty() || one == other)
 }
 
 #[cfg(test)]

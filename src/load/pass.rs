@@ -65,8 +65,11 @@ impl<'s> Pass<'s> {
         if self.rules.lax || (token == Token::Start && reader.depth() == 1 && !is_known) {
             return error;
         }
-        let help =
-            error.help().map_or(self.rules.lax_help.to_owned(), |help| format!("{help}; {}", self.rules.lax_help));
+        let help = match error.help() {
+            Some(question) if question.ends_with('?') => format!("{question} If not, {}", self.rules.lax_help),
+            Some(help) => format!("{help}; {}", self.rules.lax_help),
+            None => self.rules.lax_help.to_owned(),
+        };
         error.with_help(help)
     }
 }

@@ -34,6 +34,28 @@ impl Storer<'_> {
         spelling: Spelling,
         reader: &Reader<'_>,
     ) -> Result<()> {
+        match written {
+            Some(text)
+                if field.codec.is_verbatim()
+                    && field.default.is_none()
+                    && !spelling.is_item
+                    && !spelling.has_markup =>
+            {
+                self.rows.top().set(field.cell, Value::Text(text));
+                self.frames.top().evident = true;
+                Ok(())
+            }
+            _ => self.convert_value(field, written, spelling, reader),
+        }
+    }
+
+    fn convert_value(
+        &mut self,
+        field: &Field,
+        written: Option<&str>,
+        spelling: Spelling,
+        reader: &Reader<'_>,
+    ) -> Result<()> {
         let text = written.or(field.default.as_deref()).unwrap_or_default();
         let learned = Learned::of(&mut self.learned, &mut self.taught, spelling.node);
         let habit = learned.style.unwrap_or_else(|| field.codec.habit_from(text, &mut self.scratch));
