@@ -7,6 +7,7 @@ mod database;
 pub mod install;
 mod run;
 mod server;
+mod snapshot;
 
 use std::fs;
 use std::path::{Path, PathBuf};
@@ -16,6 +17,7 @@ pub use canonical::{assert_same_xml, assert_same_xml_under};
 pub use database::{Backend, Database, plain};
 pub use run::Run;
 pub use server::Server;
+pub use snapshot::assert_unchanged;
 use tempfile::TempDir;
 
 /// Makes the tests `NAME::sqlite` and `NAME::postgres` from each `fn NAME(scratch: &Scratch)`.
