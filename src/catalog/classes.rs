@@ -9,7 +9,7 @@ use super::words::{Word, unknown};
 use super::{damaged, from_json, insert_all, to_json};
 use crate::db::{self, with_diesel};
 use crate::error::Result;
-use crate::relational::{Column, ForeignKey, SharedKey, SqlType, Table, TableId, TableKind};
+use crate::relational::{Column, ForeignKey, ObjectColumn, ObjectTable, SharedKey, SqlType, Table, TableId, TableKind};
 
 #[derive(Queryable, Insertable)]
 #[diesel(table_name = classes, treat_none_as_default_value = false)]
@@ -23,6 +23,7 @@ struct ClassRow {
     is_existing: bool,
     origin: String,
     description: Option<String>,
+    row_type: Option<String>,
 }
 
 #[derive(Queryable, Insertable)]
@@ -39,6 +40,7 @@ struct ColumnRow {
     checks: Option<String>,
     origin: String,
     description: Option<String>,
+    object_types: Option<String>,
 }
 
 #[derive(Default, Queryable, Insertable)]
@@ -73,10 +75,21 @@ pub(super) fn save(db: &mut dyn db::Connection, tables: &[Table], numbering: Num
 
 fn class_row(table: &Table, class_id: i32, numbering: Numbering) -> ClassRow {
     // Naming every field makes a new one a compile error here.
-    let Table { name, db_schema, kind, columns: _, uniques: _, foreign_keys: _, key: _, existing, comment, origin } =
-        table;
+    let Table {
+        name,
+        db_schema,
+        kind,
+        columns: _,
+        uniques: _,
+        foreign_keys: _,
+        key: _,
+        existing,
+        comment,
+        origin,
+        object,
+    } = table;
     let (kind, base) = match kind {
-        TableKind::Class => ("class", None),
+        TableKind::Class => ("class", object.base),
         TableKind::Continuation(base) => ("continuation", Some(*base)),
         TableKind::Link => ("link", None),
         TableKind::Spill => ("spill", None),
@@ -90,13 +103,14 @@ fn class_row(table: &Table, class_id: i32, numbering: Numbering) -> ClassRow {
         kind: kind.into(),
         base_class_id: base.map(|base| numbering.class(base)),
         is_existing: *existing,
+        row_type: object.row_type.clone(),
         origin: origin.word().into(),
         description: comment.clone(),
     }
 }
 
 fn column_row(column: &Column, class_id: i32, at: usize) -> ColumnRow {
-    let Column { name, sql_type, role, declared, not_null, checks, indexed, comment, origin } = column;
+    let Column { name, sql_type, role, declared, not_null, checks, indexed, comment, origin, object } = column;
     ColumnRow {
         class_id,
         column_no: number(at),
@@ -106,6 +120,7 @@ fn column_row(column: &Column, class_id: i32, at: usize) -> ColumnRow {
         is_declared: *declared,
         is_not_null: *not_null,
         is_indexed: *indexed,
+        object_types: (*object != ObjectColumn::default()).then(|| to_json(object)),
         checks: (!checks.is_empty()).then(|| to_json(checks)),
         origin: origin.word().into(),
         description: comment.clone(),
@@ -146,6 +161,9 @@ pub(super) fn load(db: &mut dyn db::Connection, mapping: i64) -> Result<(Vec<Tab
     for (at, row) in class_rows.into_iter().enumerate() {
         tables[at] = read_class(row, Finder { first_class, tables: &tables })?;
     }
+    for base in tables.iter().filter_map(|table| table.object.base).collect::<Vec<_>>() {
+        tables[base.index()].object.has_heirs = true;
+    }
 
     let query = || columns::table.filter(columns::class_id.between(first_class, last_class));
     let mut column_rows: Vec<ColumnRow> = with_diesel!(db, |c| query().load(c))?;
@@ -178,7 +196,9 @@ fn read_class(row: ClassRow, finder: Finder<'_>) -> Result<Table> {
         "wrapper" => TableKind::Wrapper,
         other => return Err(unknown(other, &["class", "continuation", "link", "spill", "wrapper"])),
     };
+    let base = row.base_class_id.filter(|_| kind == TableKind::Class).map(|id| finder.table(Some(id))).transpose()?;
     Ok(Table {
+        object: ObjectTable { base, has_heirs: false, row_type: row.row_type },
         name: row.class_name,
         db_schema: row.db_schema,
         kind,
@@ -207,6 +227,7 @@ fn read_column(row: ColumnRow, types: &mut FxHashMap<String, Option<SqlType>>) -
         not_null: row.is_not_null,
         checks: row.checks.as_deref().map(from_json).transpose()?.unwrap_or_default(),
         indexed: row.is_indexed,
+        object: row.object_types.as_deref().map(from_json).transpose()?.unwrap_or_default(),
         comment: row.description,
         origin: Word::read(&row.origin)?,
     })

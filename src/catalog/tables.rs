@@ -47,6 +47,7 @@ diesel::table! {
         #[sql_name = "isexisting"] is_existing -> Bool,
         origin -> Text,
         description -> Nullable<Text>,
+        #[sql_name = "rowtype"] row_type -> Nullable<Text>,
     }
 }
 
@@ -64,6 +65,7 @@ diesel::table! {
         checks -> Nullable<Text>,
         origin -> Text,
         description -> Nullable<Text>,
+        #[sql_name = "objecttypes"] object_types -> Nullable<Text>,
     }
 }
 

@@ -11,7 +11,7 @@ const DOUBLE_DIGITS: usize = 15;
 
 /// A column's CHECK, if it has one. An enumeration of more than `max_members` is left to the validator.
 pub(super) fn constraint(dialect: &dyn Dialect, column: &Column, max_members: usize) -> Option<String> {
-    let name = dialect.quote(&column.name);
+    let name = dialect.column(None, column);
     let mut conditions = dialect.type_checks(column);
     for check in &column.checks {
         let condition = match check {
@@ -57,7 +57,7 @@ fn value_bound(dialect: &dyn Dialect, column: &Column, operator: &str, bound: &s
     // Rounding can move a value onto a bound, but never past it.
     let is_rounded = matches!(column.sql_type, SqlType::Numeric(_)) && !dialect.storage().exact_decimals;
     let or_equal = if is_rounded && operator.len() == 1 { "=" } else { "" };
-    Some(format!("{} {operator}{or_equal} {literal}", dialect.quote(&column.name)))
+    Some(format!("{} {operator}{or_equal} {literal}", dialect.column(None, column)))
 }
 
 fn enumeration(dialect: &dyn Dialect, column: &Column, members: &[String]) -> Option<String> {
@@ -66,7 +66,7 @@ fn enumeration(dialect: &dyn Dialect, column: &Column, members: &[String]) -> Op
         _ => number(dialect, column, member),
     };
     let literals: Vec<String> = members.iter().map(literal).collect::<Option<_>>()?;
-    (!literals.is_empty()).then(|| dialect.one_of(&dialect.quote(&column.name), &literals))
+    (!literals.is_empty()).then(|| dialect.one_of(&dialect.column(None, column), &literals))
 }
 
 /// An XSD number as a literal that compares with the column as it does in XSD, if there is one.

@@ -35,6 +35,27 @@ pub(crate) trait Dialect: Sync {
         self.qualified(table.db_schema.as_deref(), &table.name)
     }
 
+    /// A table as an item of `FROM`, without the rows of tables that inherit from it.
+    fn own_rows(&self, table: &Table) -> String {
+        let only = if table.object.has_heirs { "ONLY " } else { "" };
+        format!("{only}{}", self.table_name(table))
+    }
+
+    /// A mapped column's value in the row `alias`: `o.total`, or `(o.customer).address.city`.
+    fn column(&self, alias: Option<&str>, column: &Column) -> String {
+        let mut steps = column.path().map(|step| self.quote(step));
+        let mut value = alias.map(|alias| format!("{alias}.")).unwrap_or_default() + &steps.next().unwrap_or_default();
+        if column.is_nested() {
+            value = format!("({value}).{}", steps.collect::<Vec<_>>().join("."));
+        }
+        // An array of a domain compares with no other array, and has no fixed binary form.
+        if column.is_array_of_domain() {
+            format!("CAST({value} AS {})", self.column_type(&column.sql_type))
+        } else {
+            value
+        }
+    }
+
     /// A string literal.
     fn literal(&self, text: &str) -> String;
 

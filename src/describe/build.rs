@@ -166,13 +166,13 @@ fn entity(table: &Table, dialect: &dyn Dialect) -> Entity {
         origin: table.origin,
         documentation: one_line(table.comment.as_deref()),
         rows: None,
-        fields: (0..table.columns.len()).map(|number| field(table, number)).collect(),
+        fields: (0..table.columns.len()).map(|number| field(table, number, dialect)).collect(),
         joins: Vec::new(),
         subtypes: Vec::new(),
     }
 }
 
-fn field(table: &Table, number: ColumnNo) -> Field {
+fn field(table: &Table, number: ColumnNo, dialect: &dyn Dialect) -> Field {
     let column = &table.columns[number];
     // A key that holds within one document or parent still identifies the element there.
     let is_unique =
@@ -187,7 +187,8 @@ fn field(table: &Table, number: ColumnNo) -> Field {
     };
     Field {
         column: column.name.clone(),
-        sql_type: column.sql_type.to_string(),
+        expression: dialect.column(None, column),
+        sql_type: column.type_name(),
         role: column.role,
         paths: Vec::new(),
         is_attribute: false,

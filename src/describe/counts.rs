@@ -10,7 +10,7 @@ use crate::relational::Role;
 /// Counts each table's rows and each column's values, in one scan of the table.
 pub(super) fn count(db: &mut dyn Connection, section: &mut Section) -> Result<()> {
     for entity in &mut section.entities {
-        let columns = entity.fields.iter().map(|field| format!(", count({})", db.dialect().quote(&field.column)));
+        let columns = entity.fields.iter().map(|field| format!(", count({})", field.expression));
         let sql = format!("SELECT count(*){} FROM {}", columns.collect::<String>(), entity.table);
         let counts = db.select(&sql, &[])?;
         let count_at = |column| counts.get(0, column).as_int().map(i64::unsigned_abs);
@@ -45,8 +45,7 @@ fn stored_types(db: &mut dyn Connection, entity: &Entity) -> Result<FxHashSet<St
     let mut labels = FxHashSet::default();
     for field in &entity.fields {
         if field.role == Role::Type || field.paths.iter().any(|path| path.ends_with("/@xsi:type")) {
-            let rows = db
-                .select(&format!("SELECT DISTINCT {} FROM {}", db.dialect().quote(&field.column), entity.table), &[])?;
+            let rows = db.select(&format!("SELECT DISTINCT {} FROM {}", field.expression, entity.table), &[])?;
             labels.extend((0..rows.len()).filter_map(|row| rows.get(row, 0).as_text()).map(str::to_owned));
         }
     }

@@ -70,6 +70,8 @@ struct Entity {
 #[derive(Debug)]
 struct Field {
     column: String,
+    /// The column as a query selects it.
+    expression: String,
     sql_type: String,
     role: Role,
     paths: Vec<String>,

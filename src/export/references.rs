@@ -19,7 +19,7 @@ pub(crate) fn require_own_rows(mapping: &Mapping, document: &Document) -> Result
 /// What to select for a column of the row `owner`, a table's name or alias. Ids are read as the keys that name their rows.
 pub(crate) fn column_value(dialect: &dyn Dialect, mapping: &Mapping, owner: &str, at: ColumnRef) -> String {
     let column = mapping.column(at);
-    let name = dialect.quote(&column.name);
+    let name = dialect.column(None, column);
     match mapping.reference(at) {
         Some(reference) => keys(dialect, mapping, &format!("{owner}.{name}"), reference),
         None => dialect.readable(&name, &column.sql_type),
@@ -29,7 +29,7 @@ pub(crate) fn column_value(dialect: &dyn Dialect, mapping: &Mapping, owner: &str
 fn keys(dialect: &dyn Dialect, mapping: &Mapping, ids: &str, reference: &Reference) -> String {
     let (table, column) = (mapping.table(reference.target.table), mapping.column(reference.target));
     let id = dialect.quote(table.find(Role::Id).map_or("_id", |id| &table.columns[id].name));
-    let (table, key) = (dialect.table_name(table), format!("_named.{}", dialect.quote(&column.name)));
+    let (table, key) = (dialect.table_name(table), dialect.column(Some("_named"), column));
     if mapping.column(reference.column).role != Role::Collection {
         return format!(
             "(SELECT {} FROM {table} _named WHERE _named.{id} = {ids})",

@@ -130,7 +130,7 @@ impl<'a> SqlSource<'a> {
                 column_value(dialect, self.mapping, &dialect.table_name(table), ColumnRef { table: id, column })
             };
             let list: Vec<String> = (0..table.columns.len()).map(value).collect();
-            format!("SELECT {} FROM {}", list.join(", "), dialect.table_name(table))
+            format!("SELECT {} FROM {}", list.join(", "), dialect.own_rows(table))
         });
         select.clone()
     }
@@ -173,7 +173,7 @@ impl RowSource for SqlSource<'_> {
             return Ok(true);
         };
         // The order steers the planner to the index; a bare LIMIT invites a scan of the table.
-        let (name, wanted) = (dialect.table_name(table), dialect.placeholder(1));
+        let (name, wanted) = (dialect.own_rows(table), dialect.placeholder(1));
         let sql = format!("SELECT {column} FROM {name} WHERE {column} >= {wanted} ORDER BY {column} LIMIT 1");
         let first = self.db.select(&sql, &[Value::Int(document)])?;
         Ok(!first.is_empty() && first.get(0, 0) == Value::Int(document))

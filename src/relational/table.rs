@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::SqlType;
+use super::{ObjectColumn, ObjectTable, SqlType};
 
 /// A table's place in its mapping's list.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -49,6 +49,7 @@ pub(crate) struct Table {
     pub existing: bool,
     pub comment: Option<String>,
     pub origin: Origin,
+    pub object: ObjectTable,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -110,6 +111,7 @@ pub(crate) struct Column {
     pub indexed: bool,
     pub comment: Option<String>,
     pub origin: Origin,
+    pub object: ObjectColumn,
 }
 
 /// What a column is for. Code finds bookkeeping columns by role, never by name.
@@ -158,6 +160,7 @@ impl Column {
             indexed: false,
             comment: None,
             origin: Origin::Default,
+            object: ObjectColumn::default(),
         }
     }
 }

@@ -42,7 +42,8 @@ CREATE TABLE xmlSysClasses (
   baseClassId  integer,
   isExisting   boolean NOT NULL,
   origin       text NOT NULL,
-  description  text
+  description  text,
+  rowType      text
 );
 
 CREATE TABLE xmlSysColumns (
@@ -57,6 +58,7 @@ CREATE TABLE xmlSysColumns (
   checks       text,
   origin       text NOT NULL,
   description  text,
+  objectTypes  text,
   PRIMARY KEY (classId, columnNo)
 );
 

@@ -44,7 +44,8 @@ CREATE TABLE xmlSysClasses (
   baseClassId  integer,
   isExisting   boolean NOT NULL,
   origin       text NOT NULL,
-  description  text
+  description  text,
+  rowType      text
 );
 
 CREATE TABLE xmlSysColumns (
@@ -59,6 +60,7 @@ CREATE TABLE xmlSysColumns (
   checks       text,
   origin       text NOT NULL,
   description  text,
+  objectTypes  text,
   PRIMARY KEY (classId, columnNo)
 ) WITHOUT ROWID;
 

@@ -108,6 +108,7 @@ impl Maker {
             foreign_keys: self.some(foreign_key),
             key: self.maybe(key),
             existing: self.random.bool(),
+            object: ObjectTable { row_type: self.maybe(Maker::text), ..ObjectTable::default() },
             comment: self.maybe(Maker::text),
             origin: self.origin(),
         }

@@ -3,6 +3,8 @@
 //! Invariant: binary data is written for the types that the columns have now, not those that the
 //! mapping remembers, so an altered column is never misread. Other types go as text.
 
+mod records;
+
 use std::cell::RefCell;
 use std::fmt::Write;
 
@@ -12,6 +14,7 @@ use diesel::query_builder::AstPass;
 use diesel::result::{DatabaseErrorKind, Error, QueryResult};
 use rustc_hash::FxHashMap;
 
+use self::records::Records;
 use super::dialect::PostgresDialect;
 use super::query::Sql;
 use super::wire::{self, DAY_MICROS, Oid};
@@ -37,6 +40,7 @@ const COLUMNS: &str = "
 pub(super) struct Copier {
     /// Each table's columns by name, with their type and whether they have a default.
     tables: FxHashMap<String, FxHashMap<String, (Oid, bool)>>,
+    records: Records,
     buffer: Vec<u8>,
 }
 
@@ -44,15 +48,25 @@ impl Copier {
     /// Call it when tables may have been altered.
     pub(super) fn forget(&mut self) {
         self.tables.clear();
+        self.records = Records::default();
     }
 
-    pub(super) fn copy(&mut self, connection: &mut PgConnection, table: &Table, rows: &Rows) -> QueryResult<()> {
+    /// Fills the buffer, and returns the columns that the data is for.
+    fn write(
+        &mut self,
+        connection: &mut PgConnection,
+        table: &Table,
+        rows: &Rows,
+    ) -> QueryResult<(Vec<String>, CopyFormat)> {
+        self.buffer.clear();
+        if Records::are_in(table) {
+            return self.records.write(connection, table, rows, &mut self.buffer);
+        }
         let name = PostgresDialect.table_name(table);
         if !self.tables.contains_key(&name) {
             self.tables.insert(name.clone(), actual_columns(connection, &name)?);
         }
         let columns = columns_to_send(table, rows, &self.tables[&name]);
-        self.buffer.clear();
         let mut format = CopyFormat::Binary;
         if write_binary(rows, &columns, &mut self.buffer).is_none() {
             format = CopyFormat::Text;
@@ -60,7 +74,12 @@ impl Copier {
         }
         let names: Vec<String> =
             columns.iter().map(|&(column, _)| PostgresDialect.quote(&table.columns[column].name)).collect();
-        TARGET.set(format!("{name} ({})", names.join(", ")));
+        Ok((names, format))
+    }
+
+    pub(super) fn copy(&mut self, connection: &mut PgConnection, table: &Table, rows: &Rows) -> QueryResult<()> {
+        let (names, format) = self.write(connection, table, rows)?;
+        TARGET.set(format!("{} ({})", PostgresDialect.table_name(table), names.join(", ")));
         let send = |out: &mut dyn std::io::Write| {
             let closed = |error: std::io::Error| {
                 Error::DatabaseError(DatabaseErrorKind::ClosedConnection, Box::new(error.to_string()))

@@ -40,8 +40,9 @@ const LOCKS_PER_TABLE: i64 = 16;
 const PROBED_TABLES: usize = 64;
 
 // Compiling a wide query takes longer than running it, mixed content is no XML document, and
-// cursors are read to their end.
-const SETTINGS: &str = "SET jit = off; SET xmloption = content; SET cursor_tuple_fraction = 1; SET datestyle = ISO";
+// cursors are read to their end. Notices, such as those of merged columns, would go to standard error.
+const SETTINGS: &str = "SET jit = off; SET client_min_messages = warning; \
+    SET xmloption = content; SET cursor_tuple_fraction = 1; SET datestyle = ISO";
 
 pub(super) struct Postgres {
     diesel: PgConnection,

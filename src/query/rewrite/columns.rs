@@ -27,13 +27,13 @@ impl<'a> Rewriter<'a> {
             return unsupported(format!("the table {} has no _id", table.name));
         };
         let inherited = document.clone().or_else(|| parent.map(|parent| parent.document.clone()));
-        let from = format!("{} {alias}", self.dialect.table_name(table));
+        let from = format!("{} {alias}", self.dialect.own_rows(table));
         let source = Source { document, ..Source::new(from, &alias, TRUE) };
         Ok((Row { shape, alias, id, document: inherited.unwrap_or_else(|| "NULL".into()), walk: None }, source))
     }
 
     pub(super) fn qualified(&self, alias: &str, column: &Column) -> String {
-        format!("{alias}.{}", self.dialect.quote(&column.name))
+        self.dialect.column(Some(alias), column)
     }
 
     pub(super) fn definition(&self, row: &Row, cell: Cell) -> (&'a Table, &'a Column) {
@@ -50,7 +50,7 @@ impl<'a> Rewriter<'a> {
                 let (value, id) = (self.qualified("more", column), self.qualified("more", &table.columns[id]));
                 format!(
                     "(SELECT {value} FROM {} more WHERE {id} = {})",
-                    self.dialect.table_name(table),
+                    self.dialect.own_rows(table),
                     self.own(row, self.bookkeeping(row).id).unwrap_or_default()
                 )
             }
