@@ -36,6 +36,7 @@ mod error;
 mod export;
 mod form;
 mod front;
+mod lake;
 mod load;
 mod mapping;
 mod plan;

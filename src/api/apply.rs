@@ -46,6 +46,9 @@ impl Database {
     }
 
     pub(crate) fn apply_with(&mut self, path: &Path, overrides: &Overrides) -> Result<Applied> {
+        if let Some(lake) = &self.lake {
+            return lake.apply(|copy| copy.apply_with(path, overrides));
+        }
         let request = front::read_mapping(path, overrides)?;
         let sidecar = front::is_sidecar(path).then(|| read_text(path)).transpose()?;
         let present = match self.url.is_missing_file() {

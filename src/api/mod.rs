@@ -4,6 +4,7 @@
 
 mod apply;
 mod documents;
+mod lake;
 mod names;
 mod options;
 mod query;
@@ -29,6 +30,8 @@ use crate::load::{self, Input};
 pub struct Database {
     url: DatabaseUrl,
     connection: Option<(Box<dyn Connection>, Access)>,
+    /// A Parquet folder that stands in place of the database.
+    lake: Option<lake::Lake>,
 }
 
 impl Database {
@@ -45,11 +48,14 @@ impl Database {
 
     /// Connects only when something needs it to.
     pub(crate) fn at(url: DatabaseUrl) -> Database {
-        Database { url, connection: None }
+        Database { url, connection: None, lake: None }
     }
 
     /// The connection, opened anew if it allows less than `access`.
     pub(crate) fn connect(&mut self, access: Access) -> Result<&mut dyn Connection> {
+        if self.lake.is_some() {
+            return Err(crate::lake::needs_database("this command"));
+        }
         let open = match self.connection.take() {
             Some(open) if open.1 != Access::Read || access == Access::Read => open,
             _ if access != Access::Create && self.url.is_missing_file() => {
@@ -64,6 +70,9 @@ impl Database {
 
     /// Runs `work` against one unchanging state of the database.
     pub(crate) fn read<T>(&mut self, work: impl FnOnce(&mut Snapshot) -> Result<T>) -> Result<T> {
+        if let Some(lake) = &self.lake {
+            return lake.read(work);
+        }
         db::read(self.connect(Access::Read)?, |db| work(&mut Snapshot::new(db)))
     }
 

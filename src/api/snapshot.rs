@@ -10,6 +10,7 @@ use crate::catalog::{self, Document, MappingEntry};
 use crate::db::Connection;
 use crate::error::{Error, Result};
 use crate::export::{self, SqlSource};
+use crate::lake::Parts;
 use crate::load;
 use crate::plan::Plan;
 
@@ -20,11 +21,17 @@ pub(crate) struct Snapshot<'db> {
     pub db: &'db mut dyn Connection,
     /// By mapping.
     plans: FxHashMap<i64, Arc<Plan>>,
+    /// The files that hold the rows, where `db` is just the catalog of a Parquet folder.
+    parts: Option<Parts>,
 }
 
 impl<'db> Snapshot<'db> {
     pub(super) fn new(db: &'db mut dyn Connection) -> Self {
-        Snapshot { db, plans: FxHashMap::default() }
+        Snapshot { db, plans: FxHashMap::default(), parts: None }
+    }
+
+    pub(super) fn with_parts(self, parts: Parts) -> Self {
+        Snapshot { parts: Some(parts), ..self }
     }
 
     /// All mappings, or just the one named. Fails if there is none.
@@ -42,7 +49,10 @@ impl<'db> Snapshot<'db> {
             return Ok(plan.clone());
         }
         let entry = self.entry(mapping)?;
-        let plan = Arc::new(Plan::new(catalog::load_mapping(self.db, &entry)?, self.db.storage())?);
+        let plan = Arc::new(match self.parts {
+            Some(_) => Parts::plan(self.db, &entry)?,
+            None => Plan::new(catalog::load_mapping(self.db, &entry)?, self.db.storage())?,
+        });
         self.plans.insert(mapping, plan.clone());
         Ok(plan)
     }
@@ -72,6 +82,9 @@ impl<'db> Snapshot<'db> {
 
     pub(crate) fn export(&mut self, document: &Document, out: &mut dyn Write) -> Result<()> {
         let plan = self.plan(document.mapping)?;
+        if let Some(parts) = &mut self.parts {
+            return parts.export(&plan, document, out);
+        }
         export::write_document(&plan, &mut SqlSource::new(self.db, plan.mapping()), document, out)
     }
 }

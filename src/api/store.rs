@@ -39,6 +39,9 @@ impl Database {
         policy: &Policy,
         report: &mut dyn FnMut(Report),
     ) -> Result<()> {
+        if let Some(lake) = &self.lake {
+            return lake.store(inputs, reading, policy, report);
+        }
         load::store(inputs, DatabaseDestination::new(self.connect(Access::Write)?), reading, policy, report)
     }
 }

@@ -12,6 +12,7 @@ mod list;
 mod manual;
 mod options;
 mod output;
+mod parquet;
 mod publish;
 mod query;
 mod store;
@@ -51,6 +52,10 @@ struct Cli {
     #[arg(long, global = true, value_name = "PATH|URL", env = "XMAP_DB", hide_env_values = true)]
     #[arg(default_value = "xmap.db", help_heading = "Global options")]
     db: std::path::PathBuf,
+
+    /// A folder of Parquet files in place of --db, for apply, store, export, verify and list
+    #[arg(long, global = true, value_name = "DIR", help_heading = "Global options")]
+    parquet: Option<std::path::PathBuf>,
 
     /// Print JSON Lines on standard output, errors included
     #[arg(long, global = true, help_heading = "Global options")]
@@ -133,8 +138,8 @@ pub fn run() -> ExitCode {
 }
 
 fn execute(cli: Cli) -> Status {
-    let mut context = Context { database: Database::at(DatabaseUrl::new(cli.db)), out: Output::new(cli.json) };
-    let result = cli.command.run(&mut context);
+    let mut context = Context { database: Database::at(DatabaseUrl::new(&cli.db)), out: Output::new(cli.json) };
+    let result = parquet::choose(&cli, &mut context).and_then(|()| cli.command.run(&mut context));
     let out = &mut context.out;
     let flushed = out.flush().map_err(output::cannot_write);
     match (result, flushed) {
