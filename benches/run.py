@@ -15,6 +15,7 @@ from functools import cache, partial
 from pathlib import Path
 from urllib.parse import urlsplit
 
+import queries
 import workloads
 from measure import HERE, SCHEMA, Bench, Figure, psql, scratch, timed, xmllint
 from workloads import Orders
@@ -205,7 +206,21 @@ def standards(bench: Bench) -> None:
             bench.target(f"{label}, s", bench.medians(partial(invoice, label, db), rounds=15)[label].seconds, 0.1)
 
 
-ALL: list[Callable[[Bench], None]] = [one_document, loaders, full_tables, many_files, tenfold, among_many, standards]
+def xpath(bench: Bench) -> None:
+    """Ten queries, against hand-written SQL and xmllint."""
+    queries.compare(bench, big_orders(bench.folder, bench.megabytes).path)
+
+
+ALL: list[Callable[[Bench], None]] = [
+    one_document,
+    loaders,
+    full_tables,
+    many_files,
+    tenfold,
+    among_many,
+    standards,
+    xpath,
+]
 SECTIONS = {section.__name__.replace("_", "-"): section for section in ALL}
 
 

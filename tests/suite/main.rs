@@ -14,4 +14,5 @@ mod mappings;
 mod orders;
 mod postgresql;
 mod publish;
+mod query;
 mod round_trip;

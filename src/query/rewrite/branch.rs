@@ -125,6 +125,18 @@ impl Branch {
         self.condition.clone().and(self.presence.clone())
     }
 
+    /// The id of the node's row, if that is enough to tell it from the branch's other nodes.
+    pub(super) fn unique_id(&self) -> Option<&str> {
+        let is_reached_once = |spot: &Spot| match spot.keys.last() {
+            Some(Key::Integer(last)) => *last == spot.row.id,
+            Some(Key::Turn(_)) => {
+                spot.address != Address::ROW || spot.keys.len() == 1 && spot.row.id == self.trail[0].row.id
+            }
+            _ => false,
+        };
+        self.trail.last().filter(|_| self.trail.iter().all(is_reached_once)).map(|spot| spot.row.id.as_str())
+    }
+
     pub(super) fn keys(&self) -> Vec<Key> {
         self.trail.iter().flat_map(|spot| spot.keys.iter().cloned()).collect()
     }

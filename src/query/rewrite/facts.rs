@@ -49,7 +49,10 @@ pub(super) struct Doubt {
 
 impl Rewriter<'_> {
     /// Whether a table has rows of the documents asked about. Most tables of a standard have none.
-    pub(super) fn holds(&mut self, id: TableId) -> Result<bool> {
+    pub(super) fn holds(&mut self, id: TableId) -> Attempt<bool> {
+        if self.plan.table(id).id.is_none() {
+            return unsupported(format!("the table {} has no _id", self.plan.mapping().table(id).name));
+        }
         if let Some(&held) = self.facts.held.get(&id) {
             return Ok(held);
         }

@@ -23,7 +23,7 @@ pub(super) struct Sought<'q> {
 
 impl Rewriter<'_> {
     pub(super) fn is_lax(&self) -> bool {
-        self.plan.mapping().settings.validation == Validation::Lax
+        self.plan.mapping().settings.validation != Validation::Strict
     }
 
     /// Whether a mapped node has the name.

@@ -1,9 +1,9 @@
 //! Predicates that count: `[2]`, `[last()]`, `[position() < 4]`.
 
 use super::branch::{Branch, Key, Selection, Source, Spot};
-use super::select::order_by;
+use super::select::{DOCUMENT, order_by};
 use super::sql::{Condition, FALSE, bracketed, compound};
-use super::{Attempt, Rewriter, too_large};
+use super::{Attempt, Rewriter, too_large, unsupported};
 use crate::query::syntax::{Comparison, Expr, Function, Step};
 use crate::relational::Value;
 
@@ -58,6 +58,48 @@ impl Rewriter<'_> {
             branch.require(condition);
         }
         found.retain(|branch| branch.condition != FALSE);
+        Ok(found)
+    }
+
+    /// `(nodes)[predicate]…`, where a position counts through the whole document.
+    pub(super) fn filtered(&mut self, nodes: &Expr, predicates: &[Expr], context: &Branch) -> Attempt<Selection> {
+        let Some((predicate, earlier)) = predicates.split_last() else { return self.nodes(nodes, context) };
+        let mut found = self.filtered(nodes, earlier, context)?;
+        if !predicate.is_positional() || found.is_empty() {
+            found.branches = self.filter(found.branches, std::slice::from_ref(predicate))?;
+            return Ok(found);
+        }
+        if context.correlated
+            || found.branches.len() > MAX_KINDS
+            || found.branches.iter().any(|branch| branch.trail.is_empty())
+        {
+            return unsupported("this position within a whole node-set is not rewritten");
+        }
+        let all = self.filtered(nodes, earlier, context)?;
+        let keys = self.order(&all)?;
+        let name = |this: &Self, branch: &Branch| match branch.unique_id() {
+            Some(id) if all.branches.len() == 1 => id.to_owned(),
+            _ => this.keys_as_text(&branch.keys()),
+        };
+        let names: Vec<String> = (1..=keys[0].len()).map(|number| format!("key{number}")).collect();
+        let mut selects = Vec::new();
+        for (branch, keys) in all.branches.iter().zip(&keys) {
+            let keys: String = keys.iter().zip(&names).map(|(key, name)| format!(", {key} AS {name}")).collect();
+            let distinct = if all.repeats { "DISTINCT " } else { "" };
+            selects.push(
+                self.select(branch, &format!("{distinct}{DOCUMENT} AS parent, {} AS value{keys}", name(self, branch))),
+            );
+        }
+        let rows = self.with_walks(&all.walks, compound(&selects, if all.repeats { "UNION" } else { "UNION ALL" }));
+        let numbered = numbered(&rows, &names, "parent, ", "PARTITION BY parent");
+        for branch in &mut found.branches {
+            let (alias, document) = (self.alias("numbered")?, &branch.trail[branch.trail.len() - 1].row.document);
+            let on = Condition::Test(format!("{alias}.parent = {document} AND {alias}.value = {}", name(self, branch)));
+            branch.sources.push(Source::new(format!("{numbered} {alias}"), &alias, on));
+            let place = Place { position: format!("{alias}.place"), size: format!("{alias}.size") };
+            let condition = self.predicate(predicate, branch, Some(&place))?;
+            branch.require(condition);
+        }
         Ok(found)
     }
 

@@ -91,10 +91,20 @@ impl Rewriter<'_> {
         values: Option<&[String]>,
         per_document: bool,
     ) -> Attempt<String> {
+        let is_number = |branch| {
+            let held = self.held(branch).filter(|held| self.has_value(held) == TRUE);
+            held.and_then(|held| self.numeric(&held)).is_some_and(|(_, is_finite)| is_finite == TRUE)
+        };
+        let are_numbers = selection.branches.iter().all(is_number);
         let aggregate = |value: Option<&String>, document: &str| {
             // A value that is no number is NULL, and makes the sum so too.
             let total = value.map_or("count(*) AS count".into(), |value| {
-                format!("CASE WHEN count({value}) = count(*) THEN coalesce(sum({value}), 0) END AS sum")
+                let sum = format!("coalesce(sum({value}), 0)");
+                if are_numbers {
+                    sum + " AS sum"
+                } else {
+                    format!("CASE WHEN count({value}) = count(*) THEN {sum} END AS sum")
+                }
             });
             if per_document {
                 (format!("{document} AS document, {total}"), format!("\nGROUP BY {document}\nORDER BY {document}"))

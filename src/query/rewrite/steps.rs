@@ -42,14 +42,7 @@ impl Rewriter<'_> {
             Start::Context => Selection::of(context.clone()),
             Start::Root if context.trail.is_empty() => Selection::of(context.clone()),
             Start::Root => return self.absolute(path, context),
-            Start::Filter(_, predicates) if predicates.iter().any(Expr::is_positional) => {
-                return unsupported("a position within a whole node-set is not rewritten");
-            }
-            Start::Filter(nodes, predicates) => {
-                let mut selection = self.nodes(nodes, context)?;
-                selection.branches = self.filter(selection.branches, predicates)?;
-                selection
-            }
+            Start::Filter(nodes, predicates) => self.filtered(nodes, predicates, context)?,
         };
         while let Some((step, rest)) = steps.split_first().filter(|_| !selection.is_empty()) {
             (selection, steps) = match rest.split_first() {
@@ -226,6 +219,9 @@ impl Rewriter<'_> {
                 base.trail
                     .push(Spot { keys, ..child(SpotKind::Item { value: items.value, position: items.position }) });
                 found.push(base);
+            }
+            Target::Class(..) if plan.shape(shape).attributes.contains(&id) => {
+                return unsupported("an attribute with a table of its own is not rewritten");
             }
             Target::Class(declared, link) if !self.is_opaque(*declared) => {
                 for &variant in &plan.shape(*declared).variants {

@@ -65,7 +65,7 @@ pub(super) struct Held<'a> {
 }
 
 impl<'a> Rewriter<'a> {
-    /// `None` for an element that has no simple content.
+    /// `None` for an element that has no simple content, and for a column that holds ids in a value's place.
     pub(super) fn held(&self, branch: &Branch) -> Option<Held<'a>> {
         let is_text_node = matches!(branch.trail.last()?.kind, SpotKind::Text);
         let spot = branch.trail.iter().nth_back(usize::from(is_text_node))?;
@@ -79,6 +79,9 @@ impl<'a> Rewriter<'a> {
             (_, Target::Value(field) | Target::List(field), Place::Value(slot) | Place::List(slot)) => (field, slot),
             _ => return None,
         };
+        if plan.mapping().reference(slot.column).is_some() {
+            return None;
+        }
         let item = if let SpotKind::Item { value, .. } = &spot.kind { Some(value.clone()) } else { None };
         Some(Held {
             field,
@@ -103,7 +106,7 @@ impl<'a> Rewriter<'a> {
             self.doubt(self.table_of(row), has_markup, "mixed content with markup");
             return Ok(format!("coalesce({}, '')", self.cell(row, text)));
         }
-        unsupported("the string-value of an element with children is not in a column")
+        unsupported("a string-value is not in one column")
     }
 
     /// Whether the branch's node is there and passes the test.
