@@ -1,7 +1,5 @@
 //! One spelling for each value, whether it comes from a document or back from a database.
 
-use std::fmt::Write;
-
 use super::{SqlType, Value};
 
 impl Value<'_> {
@@ -14,8 +12,8 @@ impl Value<'_> {
                 out.push_str(itoa::Buffer::new().format(number));
             }
             Value::Date(days) => out.push_str(itoa::Buffer::new().format(days)),
-            Value::Float(number) if *sql_type == SqlType::Real => drop(write!(out, "{}", number as f32 + 0.0)),
-            Value::Float(number) => drop(write!(out, "{}", number + 0.0)),
+            Value::Float(number) if *sql_type == SqlType::Real => out.push_str(&(number as f32 + 0.0).to_string()),
+            Value::Float(number) => out.push_str(&(number + 0.0).to_string()),
             Value::Decimal(digits) => out.push_str(without_zeros(digits)),
             Value::Text(text) if matches!(sql_type, SqlType::Char(_)) => out.push_str(text.trim_end_matches(' ')),
             Value::Array(json) | Value::Text(json) if matches!(sql_type, SqlType::Array(_)) => {
@@ -23,7 +21,7 @@ impl Value<'_> {
                 out.push_str(&items.map_or_else(|_| json.to_owned(), |items| items.to_string()));
             }
             Value::Text(text) | Value::Array(text) => out.push_str(text),
-            Value::Bytes(bytes) => bytes.iter().for_each(|byte| drop(write!(out, "{byte:02x}"))),
+            Value::Bytes(bytes) => out.extend(bytes.iter().map(|byte| format!("{byte:02x}"))),
         }
         // No XML text has this character.
         out.push('\0');

@@ -16,3 +16,4 @@ mod postgresql;
 mod publish;
 mod query;
 mod round_trip;
+mod tables;

@@ -141,7 +141,7 @@ impl<'a> Completer<'a, '_> {
             (Some(declared), _) => (column.sql_type, column.declared) = (declared, true),
             (None, _) if column.declared || !lacks_type => {}
             (None, Some(default)) => column.sql_type = default,
-            (None, None) => drop(self.untyped.insert(at)),
+            (None, None) => self.untyped.extend([at]),
         }
         Ok(no)
     }
