@@ -77,7 +77,11 @@ impl Database {
 
     /// Fits a mapping's plain tables to the database's. It only reads.
     fn adopt(&mut self, analysis: &mut Analysis, request: &Request, previous: Option<&Mapping>) -> Result<()> {
-        let how = Adoption { previous, keep_identity: request.directives.keep_identity != Some(false) };
+        let how = Adoption {
+            previous,
+            db_schema: request.db_schema.as_deref(),
+            keep_identity: request.directives.keep_identity != Some(false),
+        };
         let notices = match self.url.is_missing_file() {
             true => catalog::adopt(None, &mut analysis.mapping, how),
             false => {

@@ -17,6 +17,8 @@ use crate::relational::{Column, ColumnRef, Origin, Role, SqlType, Table, TableId
 pub(crate) struct Adoption<'a> {
     /// The mapping's present version, whose plain tables xmap may have created itself.
     pub previous: Option<&'a Mapping>,
+    /// The mapping's own, which is created if need be.
+    pub db_schema: Option<&'a str>,
     /// False leaves it to the database to fill the columns that it numbers.
     pub keep_identity: bool,
 }
@@ -36,13 +38,18 @@ pub(crate) fn adopt(
         return Ok(notices);
     }
     let Some(db) = db else {
+        for table in
+            mapping.tables.iter_mut().filter(|table| table.is_plain() && table.db_schema.as_deref() != how.db_schema)
+        {
+            drop_schema(table, &mut notices);
+        }
         if let Some(&id) = plain.iter().find(|&&id| mapping.table(id).existing) {
             return Err(no_table(&mapping.table(id).name, &[]));
         }
         return plain.iter().try_for_each(|&id| check_supplied(mapping, id, None)).map(|()| notices);
     };
     for &id in &plain {
-        if let Some(info) = find(db, &mut mapping.tables[id.index()], how.previous, &mut notices)? {
+        if let Some(info) = find(db, &mut mapping.tables[id.index()], how, &mut notices)? {
             bind(db.dialect(), mapping, id, &info)?;
             found.insert(id, info);
         }
@@ -67,16 +74,16 @@ pub(crate) fn adopt(
 fn find(
     db: &mut dyn db::Connection,
     table: &mut Table,
-    previous: Option<&Mapping>,
+    how: Adoption<'_>,
     notices: &mut Vec<String>,
 ) -> Result<Option<TableInfo>> {
-    if let Some(name) = table.db_schema.clone()
-        && !(db.dialect().has_schemas() && db.has_schema(&name)?)
+    if let Some(name) = &table.db_schema
+        && Some(name.as_str()) != how.db_schema
+        && !(db.dialect().has_schemas() && db.has_schema(name)?)
     {
-        notices.push(format!("this database has no schema {name}, so {name}.{0} is plain {0}", table.name));
-        table.db_schema = None;
+        drop_schema(table, notices);
     }
-    let mut old = previous.into_iter().flat_map(|previous| &previous.tables);
+    let mut old = how.previous.into_iter().flat_map(|previous| &previous.tables);
     if !table.existing && old.any(|old| !old.existing && old.name == table.name) {
         return Ok(None);
     }
@@ -91,6 +98,11 @@ fn find(
         Some(name) => db.inspect(table.db_schema.as_deref(), name),
         None => Err(no_table(&table.name, &names)),
     }
+}
+
+fn drop_schema(table: &mut Table, notices: &mut Vec<String>) {
+    let notice = |name| format!("this database has no schema {name}, so {name}.{0} stands for {0}", table.name);
+    notices.extend(table.db_schema.take().map(notice));
 }
 
 fn no_table(name: &str, known: &[&str]) -> Error {

@@ -8,7 +8,7 @@ use super::contents::{self, plain_shape};
 use super::numbering::{Finder, Numbering, index, number, read_slot, slot_cells};
 use super::paths::{self, TEXT_RUN, WILDCARD};
 use super::relationships::{self, Parent};
-use super::tables::{attributes, elements};
+use super::tables::{attributes, elements, relationships as links};
 use super::words::{Word, unknown};
 use super::{damaged, from_json, insert_all, to_json};
 use crate::db::{self, with_diesel};
@@ -172,8 +172,10 @@ pub(super) fn load(db: &mut dyn db::Connection, mapping: i64, finder: Finder<'_>
     let numbers =
         element_rows.iter().filter_map(|row| row.content_no).chain(content_rows.iter().map(|row| row.content_no));
     let shape_count = (numbers.max().unwrap_or(0).max(0) as usize).min(element_rows.len() + content_rows.len());
+    let before_first = element_rows.first().map_or(0, |row| row.element_id.saturating_sub(row.node_no));
     let mut graph = Graph {
         finder,
+        before_first,
         links: relationships::load(db, mapping, finder)?,
         nodes: vec![None; element_rows.len() + attribute_rows.len()],
         shapes: vec![None; shape_count],
@@ -188,6 +190,8 @@ pub(super) fn load(db: &mut dyn db::Connection, mapping: i64, finder: Finder<'_>
 /// Nodes and shapes, as their rows arrive in any order.
 struct Graph<'a> {
     finder: Finder<'a>,
+    /// With a `nodeNo`, gives the id of a link. An attribute's own `elementId` is its owner's.
+    before_first: i32,
     links: FxHashMap<i32, Link>,
     nodes: Vec<Option<Node>>,
     shapes: Vec<Option<Shape>>,
@@ -242,7 +246,10 @@ impl Graph<'_> {
                 }
                 Place::Inline(shape)
             }
-            "class" => Place::Class(shape()?, self.links.remove(&row.element_id).unwrap_or_default()),
+            "class" => Place::Class(
+                shape()?,
+                self.links.remove(&self.before_first.saturating_add(row.node_no)).unwrap_or_default(),
+            ),
             "xml" => Place::Xml(column()?),
             "ignored" => Place::Ignored,
             other => return Err(unknown(other, &["class", "column", "inline", "xml", "ignored"])),
@@ -266,5 +273,7 @@ impl Graph<'_> {
 pub(super) fn next_id(db: &mut dyn db::Connection) -> Result<i32> {
     let last: Option<i32> =
         with_diesel!(db, |c| elements::table.select(diesel::dsl::max(elements::element_id)).first(c))?;
-    Ok(last.unwrap_or(0) + 1)
+    // An attribute that has a table of its own has an id only there.
+    let linked: Option<i32> = with_diesel!(db, |c| links::table.select(diesel::dsl::max(links::child_id)).first(c))?;
+    Ok(last.max(linked).unwrap_or(0) + 1)
 }

@@ -24,7 +24,7 @@ const DEFINITIONS: &str = "
     links AS (
         SELECT k.oid FROM pg_constraint k JOIN pg_index target ON target.indexrelid = k.conindid
         WHERE k.contype = 'f' AND k.condeferred AND k.convalidated AND target.indisprimary
-            AND k.conrelid IN (SELECT oid FROM ours) AND k.confrelid IN (SELECT oid FROM ours)
+            AND k.conrelid IN (SELECT oid FROM ours) AND k.confrelid IN (SELECT unnest($2::text[])::regclass::oid)
             AND obj_description(k.oid, 'pg_constraint') IS NULL)
     SELECT format('ALTER TABLE %s DROP CONSTRAINT %I', conrelid::regclass, conname),
         format('ALTER TABLE %s ADD CONSTRAINT %I %s', conrelid::regclass, conname, pg_get_constraintdef(k.oid)),
@@ -51,7 +51,7 @@ pub(super) struct Suspended {
 
 /// Drops what it safely can. `None` if the load is small, or a table has rows, other users or another owner.
 pub(super) fn suspend(db: &mut dyn Connection, load: &Load<'_>) -> Result<Option<Suspended>> {
-    let is_private = |table: &&Table| !table.existing && table.key.is_none();
+    let is_private = |table: &&Table| !table.existing && !table.is_plain() && table.key.is_none();
     let tables: Vec<&Table> = load.tables.iter().filter(is_private).collect();
     if tables.is_empty()
         || load.bytes < MIN_BYTES + BYTES_PER_TABLE * tables.len() as u64
@@ -60,29 +60,36 @@ pub(super) fn suspend(db: &mut dyn Connection, load: &Load<'_>) -> Result<Option
         return Ok(None);
     }
     db.begin_write()?;
-    match try_suspend(db, load.mapping, &tables) {
+    match try_suspend(db, load, &tables) {
         Ok(Some(suspended)) => db.commit().map(|()| Some(suspended)),
         // A busy table or a missing right only means the slower way. Rolling back frees the locks.
         Ok(None) | Err(_) => db.rollback().map(|()| None),
     }
 }
 
-fn try_suspend(db: &mut dyn Connection, mapping: i64, tables: &[&Table]) -> Result<Option<Suspended>> {
-    let dialect = db.dialect();
+fn try_suspend(db: &mut dyn Connection, load: &Load<'_>, tables: &[&Table]) -> Result<Option<Suspended>> {
+    let (dialect, mapping) = (db.dialect(), load.mapping);
     let names: Vec<String> = tables.iter().map(|table| dialect.table_name(table)).collect();
-    let has_rows: Vec<String> = names.iter().map(|name| format!("EXISTS (SELECT FROM {name})")).collect();
+    // A shared table keeps its indexes, by which its rows are found, but keys that point at it can wait.
+    let targets: Vec<String> = load
+        .tables
+        .iter()
+        .filter(|table| !table.existing && !table.is_plain())
+        .map(|table| dialect.table_name(table))
+        .collect();
+    let has_rows: Vec<String> = targets.iter().map(|name| format!("EXISTS (SELECT FROM {name})")).collect();
     let are_empty = format!("SELECT NOT ({})", has_rows.join(" OR "));
     // Loaders that come later then wait for the mapping, before they hold anything that this one needs.
     let is_alone = format!("SELECT pg_try_advisory_xact_lock({LOCK_CLASS}, {mapping})");
     if !holds(db, &are_empty)? || !holds(db, &is_alone)? {
         return Ok(None);
     }
-    db.execute(&format!("LOCK TABLE {} IN ACCESS EXCLUSIVE MODE NOWAIT", names.join(", ")), &[])?;
+    db.execute(&format!("LOCK TABLE {} IN ACCESS EXCLUSIVE MODE NOWAIT", targets.join(", ")), &[])?;
     if !holds(db, &are_empty)? {
         return Ok(None);
     }
-    let definitions =
-        db.select(DEFINITIONS, &[Value::Array(&serde_json::Value::from(names.as_slice()).to_string())])?;
+    let [ours, targets] = [&names, &targets].map(|names| serde_json::Value::from(names.as_slice()).to_string());
+    let definitions = db.select(DEFINITIONS, &[Value::Array(&ours), Value::Array(&targets)])?;
     let statements = |column| (0..definitions.len()).map(|row| text_at(&definitions, row, column)).collect::<Vec<_>>();
     if definitions.is_empty() {
         return Ok(None);

@@ -48,6 +48,10 @@ fn check(scratch: &Scratch) {
     assert_eq!([scratch.db.count("remark"), scratch.db.count("audit WHERE no = 7")], [1, 1]);
     scratch.assert_round_trip("1.xml");
     scratch.assert_round_trip("2.xml");
+    assert_query(scratch, "/sale/phone", "1; 2");
+    assert_query(scratch, "/sale[phone = 2]/phone[last()]", "2");
+    assert_query(scratch, "/sale/phone[2] | //@code | //remark", "c; 2; r");
+    assert_query(scratch, "/sale[not(remark)]/day", "2026-01-01");
 
     scratch.db.run("UPDATE sale SET mobile = '3'; UPDATE code SET code = 'd'");
     let edited = SALE.replace("'c'", "'d'").replace("2</phone>", "2</phone><phone>3</phone>");

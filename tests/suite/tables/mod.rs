@@ -71,6 +71,16 @@ fn assert_rows(scratch: &Scratch, sql: &str, expected: &str) {
     assert_eq!(scratch.db.rows(sql).iter().map(line).collect::<Vec<_>>().join("; "), expected, "{sql}");
 }
 
+/// The string values of a query's results are written `a; b`.
+#[track_caller]
+fn assert_query(scratch: &Scratch, xpath: &str, expected: &str) {
+    let results = scratch.ok(&["query", "--json", xpath]).json();
+    let text = |result: &serde_json::Value| {
+        result["value"].as_str().map_or_else(|| result["value"].to_string(), str::to_owned)
+    };
+    assert_eq!(results.iter().map(text).collect::<Vec<_>>().join("; "), expected, "{xpath}");
+}
+
 /// Runs DDL in which `NUMBERED` stands for a primary key that the database generates.
 fn create(scratch: &Scratch, sql: &str) {
     let generated = if scratch.db.url().starts_with("postgres") { "GENERATED ALWAYS AS IDENTITY" } else { "" };

@@ -33,6 +33,8 @@ fn an_update_replaces_the_row_and_all_below_it(scratch: &Scratch) {
     store(scratch, "2.xml", &list(&[(1, "<price>9</price>"), (3, ""), (1, NEW)])).exits(0);
     assert_same_xml(list(&[(1, NEW), (2, OLD), (1, NEW)]), scratch.ok(&["export", "1.xml"]).bytes);
     assert_eq!(["part", "maker", "tag", "tag_note"].map(|table| scratch.db.count(table)), [3, 1, 3, 2]);
+    assert_query(scratch, "//part[tag/note = 'other']/@code", "1; 1; 1; 1");
+    assert_query(scratch, "/list/part[2]/@code", "2; 3");
     store(scratch, "3.xml", "<list><part kind='b' code='1'/></list>").exits(0);
     assert_eq!(scratch.db.count("part"), 4);
 
