@@ -9,6 +9,7 @@
 mod build;
 mod content;
 mod draft;
+mod edge;
 mod finish;
 mod graph;
 mod names;
@@ -60,6 +61,9 @@ pub(crate) struct Analysis {
 
 pub(crate) fn analyze(request: &Request, surroundings: Surroundings) -> Result<Analysis> {
     check_settings(request)?;
+    if request.settings.layout == Layout::Edge {
+        return Ok(edge::analysis(request, surroundings));
+    }
     let schema = &request.schema;
     let mut notices: Vec<String> = schema.warnings.iter().map(Error::to_string).collect();
     let roots = roots::roots(request)?;
@@ -98,8 +102,8 @@ pub(crate) fn analyze(request: &Request, surroundings: Surroundings) -> Result<A
 fn check_settings(request: &Request) -> Result<()> {
     let refuse =
         |key, message: String, help| Err(request.location.locate(key, Error::mapping(message).with_help(help)));
-    if request.settings.layout != Layout::Relational {
-        return refuse("layout", "this version has only the relational layout".into(), "remove layout");
+    if request.settings.layout == Layout::Object {
+        return refuse("layout", "this version has no object layout".into(), "remove layout");
     }
     if request.name.trim().is_empty() || request.name.contains(char::is_control) {
         return refuse("name", format!("a mapping cannot be called {:?}", request.name), "give it a plain name");

@@ -11,7 +11,7 @@ use crate::catalog::{self, Adoption, Definition};
 use crate::db::{Access, Connection};
 use crate::error::{Error, Result};
 use crate::front::{self, Overrides, Request};
-use crate::mapping::Mapping;
+use crate::mapping::{Mapping, edge};
 use crate::relational::{Role, Table, TableKind};
 use crate::xml::decode_text;
 
@@ -65,6 +65,10 @@ impl Database {
             catalog::Applied::Unchanged(_) => Change::Unchanged,
             catalog::Applied::Differs(entry) => return Err(differs(&entry.name).in_file(path.display().to_string())),
         };
+        if !request.directives.views.is_empty() {
+            let (table, views) = (analysis.mapping.table(edge::TABLE), &request.directives.views);
+            analysis.notices.extend(catalog::create_edge_views(self.connect(Access::Write)?, table, views)?);
+        }
         let tables = analysis
             .mapping
             .tables

@@ -5,6 +5,7 @@
 mod apply;
 mod documents;
 mod lake;
+mod infer;
 mod names;
 mod options;
 mod query;
@@ -17,6 +18,7 @@ use std::path::{Path, PathBuf};
 
 pub use apply::{Applied, Change};
 pub use documents::Document;
+pub(crate) use infer::{infer, with_sidecar};
 pub(crate) use options::limits_from;
 pub use options::{ApplyOptions, ReadOptions, StoreOptions};
 pub use query::QueryOptions;

@@ -25,6 +25,13 @@ pub(crate) struct MappingEntry {
     pub roots: Vec<Name>,
 }
 
+impl MappingEntry {
+    /// Whether it has the edge layout, whose one root has no name.
+    pub(crate) fn takes_any_root(&self) -> bool {
+        self.roots == [Name::UNKNOWN]
+    }
+}
+
 /// A mapping with all that it was made from.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Definition<'a> {

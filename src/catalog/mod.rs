@@ -8,6 +8,7 @@ mod apply;
 mod classes;
 mod contents;
 mod documents;
+mod edge_views;
 mod mappings;
 mod nodes;
 mod numbering;
@@ -24,6 +25,7 @@ use diesel::prelude::*;
 pub(crate) use self::adopt::{Adoption, adopt};
 pub(crate) use self::apply::{Applied, apply, refuse_clashes, run, statements};
 pub(crate) use self::documents::*;
+pub(crate) use self::edge_views::create_edge_views;
 pub(crate) use self::mappings::{
     Definition, MappingEntry, hold_mapping, load_mapping, load_sidecar, load_sources, mappings, record,
 };

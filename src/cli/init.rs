@@ -7,10 +7,11 @@ use std::path::{Component, Path, PathBuf};
 use clap::Args;
 use serde_json::json;
 
-use super::options::{LimitArgs, MappingArgs};
+use super::options::{MappingArgs, ReadingArgs};
 use super::output::{cannot_write, counted};
 use super::{Context, Status};
 use crate::analyze::{Analysis, Surroundings, analyze, annotated_schema, commented_sidecar};
+use crate::api;
 use crate::error::{Error, Result};
 use crate::front::sidecar::{Sidecar, Texts};
 use crate::front::{Overrides, is_sidecar, read_mapping};
@@ -20,6 +21,7 @@ const EXAMPLES: &str = "\
 Examples:
   xmap init orders.xsd                       write mapping.toml
   xmap init ubl.xsd --samples invoices/      map only what these invoices use
+  xmap init --infer exports/                 infer a schema too, from these documents
   xmap init orders.xsd --annotate            write orders.annotated.xsd";
 
 /// Write a commented mapping.toml that shows what the default rules chose
@@ -27,7 +29,13 @@ Examples:
 #[command(after_help = EXAMPLES)]
 pub(super) struct Init {
     /// An XML Schema, a DTD, or a document that stands for its DOCTYPE
-    schema: PathBuf,
+    #[arg(required_unless_present = "infer")]
+    schema: Option<PathBuf>,
+
+    /// Infer a schema from these files or folders, and write it beside the mapping
+    #[arg(long, value_name = "INPUT", num_args = 1..)]
+    #[arg(conflicts_with_all = ["schema", "annotate", "root", "catalog", "samples"])]
+    infer: Vec<PathBuf>,
 
     /// The file to write, or - for standard output [default: mapping.toml]
     #[arg(short, long, value_name = "FILE")]
@@ -45,25 +53,26 @@ pub(super) struct Init {
     mapping: MappingArgs,
 
     #[command(flatten)]
-    limits: LimitArgs,
+    reading: ReadingArgs,
 }
 
 impl Init {
     pub(super) fn run(self, context: &mut Context) -> Result<Status> {
-        if is_sidecar(&self.schema) {
-            let message = format!("{} is a mapping already", self.schema.display());
+        let Some(schema) = &self.schema else { return self.infer(context) };
+        if is_sidecar(schema) {
+            let message = format!("{} is a mapping already", schema.display());
             return Err(Error::usage(message).with_help("give init the schema"));
         }
-        let overrides = self.mapping.clone().overrides(self.limits.limits()?);
-        let request = read_mapping(&self.schema, &overrides)?;
+        let overrides = self.mapping.clone().overrides(self.reading.reading(None)?.limits);
+        let request = read_mapping(schema, &overrides)?;
         let analysis = analyze(&request, Surroundings::default())?;
-        let default = if self.annotate { self.schema.with_extension("annotated.xsd") } else { "mapping.toml".into() };
+        let default = if self.annotate { schema.with_extension("annotated.xsd") } else { "mapping.toml".into() };
         let path = self.output.clone().unwrap_or(default);
         let (text, summary) = if self.annotate {
             let (text, count) = annotated_schema(&request, &analysis)?;
             (text, counted(count as u64, "new annotation"))
         } else {
-            let settings = self.settings(&overrides, &analysis, path.parent().unwrap_or(Path::new("")))?;
+            let settings = Self::settings(schema, &overrides, &analysis, path.parent().unwrap_or(Path::new("")))?;
             (commented_sidecar(&settings, &analysis)?, counted(analysis.mapping.tables.len() as u64, "table"))
         };
         analysis.notices.iter().for_each(|notice| context.out.notice(notice));
@@ -82,8 +91,38 @@ impl Init {
         Ok(Status::Done)
     }
 
+    /// Writes a schema that the samples fit, and a sidecar for it.
+    fn infer(&self, context: &mut Context) -> Result<Status> {
+        let path = self.output.clone().unwrap_or("mapping.toml".into());
+        if !is_sidecar(&path) {
+            return Err(Error::usage("--infer writes a sidecar and, beside it, the schema")
+                .with_help("give -o a file whose name ends in .toml"));
+        }
+        let reading = self.reading.reading(None)?;
+        let inferred = api::infer(&context.database.inputs(&self.infer), &reading, self.mapping.name.as_deref())?;
+        let overrides = Overrides { limits: reading.limits, ..Overrides::default() };
+        let request = api::with_sidecar(&inferred, |sidecar| read_mapping(sidecar, &overrides))?;
+        let analysis = analyze(&request, Surroundings::default())?;
+        let mut files: Vec<_> =
+            inferred.files.into_iter().map(|(name, text)| (path.with_file_name(name), text)).collect();
+        files.push((path.clone(), commented_sidecar(&inferred.sidecar, &analysis)?));
+        if let Some((taken, _)) = files.iter().find(|(path, _)| path.exists() && !self.force) {
+            return Err(exists_already(taken));
+        }
+        files.iter().try_for_each(|(path, text)| self.write(path, text))?;
+        analysis.notices.iter().for_each(|notice| context.out.notice(notice));
+        let names: Vec<_> = files.iter().map(|(path, _)| path.display().to_string()).collect();
+        let (file, tables) = (path.display().to_string(), analysis.mapping.tables.len());
+        let summary = counted(tables as u64, "table");
+        context.out.say(format!("wrote {} ({summary}); edit them, then run: xmap apply {file}", names.join(", ")));
+        if context.out.json {
+            context.out.record(&json!({ "file": file, "schemas": names[..names.len() - 1], "tables": tables }));
+        }
+        Ok(Status::Done)
+    }
+
     /// The top-level keys of a sidecar in `folder`.
-    fn settings(&self, overrides: &Overrides, analysis: &Analysis, folder: &Path) -> Result<Sidecar> {
+    fn settings(schema: &Path, overrides: &Overrides, analysis: &Analysis, folder: &Path) -> Result<Sidecar> {
         let paths = |paths: &[PathBuf]| -> Result<Option<Texts>> {
             let texts = paths.iter().map(|path| relative(path, folder)).collect::<Result<Vec<_>>>()?;
             Ok(Some(Texts::Many(texts)).filter(|_| !paths.is_empty()))
@@ -95,7 +134,7 @@ impl Init {
         }
         Ok(Sidecar {
             name: Some(mapping.name.clone()),
-            schema: Some(Texts::One(relative(&self.schema, folder)?)),
+            schema: Some(Texts::One(relative(schema, folder)?)),
             catalog: paths(&overrides.catalogs)?,
             root: Some(roots).filter(|roots| !roots.is_empty()).map(Texts::Many),
             samples: paths(&overrides.samples)?,
@@ -105,18 +144,23 @@ impl Init {
     }
 
     fn write(&self, path: &Path, text: &str) -> Result<()> {
-        if fs::canonicalize(path).is_ok_and(|path| fs::canonicalize(&self.schema).is_ok_and(|schema| schema == path)) {
+        let schema = self.schema.as_ref().and_then(|schema| fs::canonicalize(schema).ok());
+        if schema.is_some() && fs::canonicalize(path).ok() == schema {
             return Err(
                 Error::usage("init does not overwrite the schema itself").with_help("name another file with -o")
             );
         }
         let file = OpenOptions::new().write(true).create(true).truncate(true).create_new(!self.force).open(path);
         file.and_then(|mut file| file.write_all(text.as_bytes())).map_err(|error| match error.kind() {
-            io::ErrorKind::AlreadyExists => Error::usage(format!("{} exists already", path.display()))
-                .with_help("name another file with -o, or overwrite it with --force"),
+            io::ErrorKind::AlreadyExists => exists_already(path),
             _ => Error::database(format!("cannot write {}: {error}", path.display())),
         })
     }
+}
+
+fn exists_already(path: &Path) -> Error {
+    Error::usage(format!("{} exists already", path.display()))
+        .with_help("name another file with -o, or overwrite it with --force")
 }
 
 /// `path` as seen from `folder`, with `/`. An absolute path stays so unless it lies below the folder.

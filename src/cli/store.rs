@@ -10,12 +10,12 @@ use super::tally::{Tally, Words};
 use super::{Context, Status, apply, watch};
 use crate::api::Change;
 use crate::error::{Error, Result};
-use crate::load::Policy;
-use crate::xml::Limits;
+use crate::load::{Input, Policy, Reading};
 
 const EXAMPLES: &str = "\
 Examples:
   xmap store --schema orders.xsd orders/       make the tables if need be, and store a folder
+  xmap store --infer exports/                  the same, for documents that have no schema
   xmap store --keep-going 2030.zip             store all that is valid
   generate | xmap store - --as today.xml
 
@@ -31,6 +31,14 @@ pub(super) struct Store {
     /// Apply this schema or sidecar first, if need be, and store by it
     #[arg(long, value_name = "SCHEMA")]
     schema: Option<PathBuf>,
+
+    /// Infer a schema from the documents, unless a mapping has their root element already
+    #[arg(long, conflicts_with_all = ["schema", "mapping", "root", "catalog", "samples"])]
+    infer: bool,
+
+    /// Store any well-formed document, in one table with a row for each node
+    #[arg(long, conflicts_with_all = ["schema", "mapping", "infer", "root", "catalog", "samples", "lax"])]
+    edge: bool,
 
     /// Use this mapping, instead of choosing by each document's root element
     #[arg(long, value_name = "NAME", conflicts_with = "schema")]
@@ -63,7 +71,7 @@ impl Store {
     pub(super) fn run(self, context: &mut Context) -> Result<Status> {
         let reading = self.reading.reading(self.jobs)?;
         let inputs = self.inputs.find(&context.database)?;
-        let mapping = self.apply_first(context, reading.limits)?;
+        let mapping = self.apply_first(context, &inputs, &reading)?;
         let policy = Policy { mapping, replace: self.replace, keep_going: self.keep_going, atomic: self.atomic };
         let mut tally = Tally::new(Words { good: "stored", bad: "refused" });
         watch::stop_on_interrupt(&reading.control);
@@ -82,7 +90,18 @@ impl Store {
     }
 
     /// The mapping to store by, if the options say.
-    fn apply_first(&self, context: &mut Context, limits: Limits) -> Result<Option<String>> {
+    fn apply_first(&self, context: &mut Context, inputs: &[Input], reading: &Reading) -> Result<Option<String>> {
+        let name = self.options.name.as_deref();
+        if self.infer {
+            let applied = context.database.apply_inferred(inputs, reading, name)?;
+            applied.iter().for_each(|applied| apply::announce(&mut context.out, applied));
+            return Ok(self.options.name.clone());
+        }
+        if self.edge {
+            let (mapping, applied) = context.database.apply_edge(reading, name)?;
+            applied.iter().for_each(|applied| apply::announce(&mut context.out, applied));
+            return Ok(Some(mapping));
+        }
         let Some(schema) = &self.schema else {
             return match self.options.first_given() {
                 None => Ok(self.mapping.clone()),
@@ -90,7 +109,7 @@ impl Store {
                     .with_help(format!("run xmap store --schema SCHEMA {option} ..., or give it to xmap apply"))),
             };
         };
-        let applied = context.database.apply_with(schema, &self.options.clone().overrides(limits))?;
+        let applied = context.database.apply_with(schema, &self.options.clone().overrides(reading.limits))?;
         if applied.change != Change::Unchanged {
             apply::announce(&mut context.out, &applied);
         }

@@ -6,6 +6,7 @@
 mod attributes;
 mod children;
 mod content;
+mod edge;
 mod element;
 mod excerpt;
 mod fetch;
@@ -21,6 +22,7 @@ mod writer;
 
 use std::io::Write;
 
+pub(crate) use edge::edge_elements;
 pub(crate) use excerpt::{Excerpts, Waypoint, exported_text, string_value};
 pub(crate) use joins::{Parents, enclosed};
 pub(crate) use roots::RootRow;
@@ -44,6 +46,9 @@ pub(crate) fn write_document(
     document: &Document,
     out: &mut dyn Write,
 ) -> Result<()> {
+    if plan.mapping().settings.layout == crate::mapping::Layout::Edge {
+        return edge::write_document(source, document, out).map_err(|error| error.in_file(&document.name));
+    }
     references::require_own_rows(plan.mapping(), document)?;
     let habits = Habits::parse(&document.form)?;
     let mut exporter = Exporter::new(plan, Fetcher::new(plan, source, Some(document.id)), &habits, out);

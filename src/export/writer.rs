@@ -263,6 +263,6 @@ impl<'a> Writer<'a> {
     }
 }
 
-fn write_error(cause: std::io::Error) -> Error {
+pub(super) fn write_error(cause: std::io::Error) -> Error {
     Error::database(format!("cannot write the document: {cause}"))
 }

@@ -8,6 +8,7 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 
 use crate::error::Error;
+use crate::mapping::edge::View;
 use crate::mapping::{Extent, Normalize};
 use crate::relational::Origin;
 use crate::schema::{DocumentId, Source};
@@ -26,6 +27,8 @@ pub(crate) struct Directives {
     pub table_order: Vec<String>,
     /// False drops what documents have for columns that the database numbers.
     pub keep_identity: Option<bool>,
+    /// Over the edge layout's table.
+    pub views: Vec<View>,
 }
 
 #[derive(Clone, Debug)]

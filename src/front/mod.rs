@@ -3,7 +3,9 @@
 pub(crate) mod appinfo;
 pub(crate) mod directives;
 mod dtd;
+mod edge;
 mod files;
+pub(crate) mod infer;
 mod request;
 pub(crate) mod resolve;
 pub(crate) mod sidecar;
@@ -11,6 +13,7 @@ mod xsd;
 
 use std::path::PathBuf;
 
+pub(crate) use self::edge::EDGE_NAME;
 use self::files::Files;
 pub(crate) use self::request::{Overrides, Request, is_sidecar, read_mapping};
 use self::resolve::Resolver;

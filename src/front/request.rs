@@ -5,10 +5,10 @@ use std::path::{Path, PathBuf};
 use super::directives::{Directives, Location};
 use super::resolve::Resolver;
 use super::sidecar::{Sidecar, Texts};
-use super::{appinfo, load_schema};
+use super::{appinfo, edge, load_schema};
 use crate::codec::Zone;
 use crate::error::{Error, ErrorKind, Result};
-use crate::mapping::{Settings, Validation};
+use crate::mapping::{Layout, Settings, Validation};
 use crate::schema::{Schema, Sources};
 use crate::xml::{Limits, decode_text};
 
@@ -47,6 +47,12 @@ pub(crate) struct Request {
 pub(crate) fn read_mapping(path: &Path, overrides: &Overrides) -> Result<Request> {
     let (sidecar, mut directives, mut location) =
         if is_sidecar(path) { read_sidecar(path)? } else { Default::default() };
+    if sidecar.layout == Some(Layout::Edge) {
+        return edge::request(sidecar, overrides, directives, location);
+    }
+    if sidecar.views.is_some() {
+        return Err(location.locate("views", Error::mapping("views needs layout = \"edge\"")));
+    }
     let folder = path.parent().unwrap_or(Path::new(""));
     let paths = |texts: &Option<Texts>| Texts::all(texts).iter().map(|text| folder.join(text)).collect::<Vec<_>>();
     let schemas = if is_sidecar(path) { paths(&sidecar.schema) } else { vec![path.to_owned()] };

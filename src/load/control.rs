@@ -44,7 +44,7 @@ impl Control {
     }
 
     /// For a read that stops with this run, but may be repeated and so is not its progress.
-    pub(super) fn uncounted(&self) -> Control {
+    pub(crate) fn uncounted(&self) -> Control {
         Control { stopped: self.stopped.clone(), ..Control::default() }
     }
 }

@@ -54,7 +54,8 @@ impl<'d> Mappings<'d> {
             return self.compiled(0);
         }
         let root = content.peek(|start| Root::read(Reader::new(start, options.clone())));
-        let mut fitting = self.with_root(|name| root.name.as_ref().is_ok_and(|found| *found == name));
+        let mut fitting =
+            self.with_root(|name| root.name.as_ref().is_ok_and(|found| *found == name && name != Name::UNKNOWN));
         if fitting.is_empty() {
             // The root's namespace, or an entity in its tag, may come from a DTD that is not known yet.
             fitting = self.with_root(|name| local_part(name.local()) == local_part(&root.written));

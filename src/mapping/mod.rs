@@ -3,6 +3,7 @@
 //! Invariant: a Mapping is a plain value that refers to XML by name alone. It holds no schema
 //! component, so it means the same after a trip through the catalog, and export needs no schema.
 
+pub(crate) mod edge;
 mod lineage;
 mod node;
 mod route;

@@ -4,6 +4,7 @@
 //! Call everything here within one snapshot of the database.
 
 mod dates;
+mod edge;
 mod eval;
 mod explain;
 mod feed;

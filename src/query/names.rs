@@ -97,7 +97,8 @@ impl Resolver<'_> {
             nodes.retain(|&id| plan.node(id).namespace == wanted);
         }
         let is_xsi = matches!(&test.space, Space::Exactly(namespace) if namespace == XSI_NAMESPACE);
-        if let Some(wanted) = test.local.as_ref().filter(|_| nodes.is_empty() && !is_lost && !is_xsi) {
+        let takes_any_name = is_xsi || plan.mapping().settings.layout == crate::mapping::Layout::Edge;
+        if let Some(wanted) = test.local.as_ref().filter(|_| nodes.is_empty() && !is_lost && !takes_any_name) {
             let help = match namespaces.first() {
                 Some(&"") => Some(format!("{wanted} has no namespace here, so write it without a prefix")),
                 Some(namespace) => Some(format!("{wanted} is in the namespace {namespace} here")),

@@ -54,6 +54,9 @@ impl<'a> NodeReader<'a> {
         detail: Detail,
         visit: &mut Visit<'_>,
     ) -> Result<()> {
+        if stored.setting.plan.mapping().settings.layout == crate::mapping::Layout::Edge {
+            return super::edge::read(stored, rows, detail, visit);
+        }
         let (document, mut identity, mut latest) = (stored.document, String::new(), None);
         if rows.skip_to(stored.db, document.id)? != Some(document.id) {
             return Ok(());

@@ -9,6 +9,7 @@ mod batch;
 mod beyond;
 mod capture;
 mod close;
+mod edge;
 mod feed;
 mod frame;
 mod layout;
@@ -25,12 +26,13 @@ use std::ops::Range;
 use crate::codec::Scratch;
 use crate::error::{Error, Result};
 use crate::form::{Habits, Scope, push_markup};
-use crate::mapping::{Fidelity, NodeId};
+use crate::mapping::{Fidelity, Layout, NodeId};
 use crate::plan::Plan;
 use crate::validate::Findings;
 use crate::xml::{Reader, Token, escape_text};
 use beyond::Helpers;
 use capture::Capture;
+use edge::OpenNodes;
 use frame::{Frame, Mode, Stack};
 use layout::Learned;
 use references::Resolver;
@@ -60,6 +62,8 @@ pub(crate) struct Storer<'p> {
     /// The text of the innermost element, if that holds a value.
     text: String,
     capture: Capture,
+    /// Takes the place of `frames` and `rows` in the edge layout.
+    edge: OpenNodes,
     scratch: Scratch,
     habits: Habits,
     /// By node.
@@ -86,6 +90,7 @@ impl<'p> Storer<'p> {
             gap: String::new(),
             text: String::new(),
             capture: Capture::default(),
+            edge: OpenNodes::default(),
             scratch: Scratch::default(),
             habits: Habits::default(),
             learned: vec![Learned::default(); plan.mapping().nodes.len()],
@@ -145,6 +150,7 @@ impl<'p> Storer<'p> {
     pub(crate) fn reset(&mut self) {
         self.frames.clear();
         self.rows.clear();
+        self.edge.clear();
         self.batch.clear();
         self.scope.unwind(0);
         self.gap.clear();
@@ -166,6 +172,9 @@ impl<'p> Storer<'p> {
     }
 
     fn outside_root(&mut self, token: Token, reader: &Reader<'_>, sink: &mut dyn RowSink) -> Result<()> {
+        if self.plan.mapping().settings.layout == Layout::Edge {
+            return self.accept_edge(token, reader, sink);
+        }
         match token {
             Token::Start => return self.open_root(reader, sink),
             Token::Eof => return self.flush(sink),

@@ -5,10 +5,12 @@
 mod cases;
 mod commands;
 mod describe;
+mod edge;
 mod edits;
 mod faults;
 mod generate;
 mod harness;
+mod infer;
 mod loading;
 mod mappings;
 mod orders;

@@ -13,6 +13,7 @@ use super::directives::{
     ClassDeclaration, ColumnDeclaration, Conflict, Directive, Directives, Location, Rows, Rule, Target, unknown_word,
 };
 use crate::error::{Error, Result};
+use crate::mapping::edge::View;
 use crate::mapping::{Fidelity, Layout, Publishing, Settings, Validation};
 
 /// A sidecar file, key for key. Paths are as written, relative to the file.
@@ -30,6 +31,7 @@ pub(crate) struct Sidecar {
     pub validation: Option<Validation>,
     pub fidelity: Option<Fidelity>,
     pub layout: Option<Layout>,
+    pub views: Option<Vec<View>>,
     pub table_order: Option<Vec<String>>,
     pub keep_identity: Option<bool>,
     pub publish: Option<Publishing>,

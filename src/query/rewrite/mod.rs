@@ -7,6 +7,7 @@
 mod branch;
 mod columns;
 mod descend;
+mod edge;
 mod facts;
 mod guess;
 mod hidden;
@@ -114,7 +115,7 @@ impl<'a> Rewriter<'a> {
         self.doubts.clear();
         self.sifted.clear();
         if self.plan.mapping().settings.layout == crate::mapping::Layout::Edge {
-            return unsupported("the edge layout has no table per element");
+            return self.rewrite_edge(nodes, wanted);
         }
         let selection = self.nodes(nodes, &branch::Branch::document_node())?;
         let (sql, layout) = self.output(&selection, wanted)?;

@@ -1,0 +1,44 @@
+//! Finds the order that an element's children keep.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use super::usage::{NameNo, Usage};
+
+type Edges = BTreeMap<NameNo, Vec<NameNo>>;
+
+/// The children in groups. No child ever precedes one of an earlier group; within a group, order varies.
+///
+/// The groups are the strongly connected components of "comes right after", by Kosaraju's method.
+pub(super) fn groups(usage: &Usage) -> Vec<Vec<NameNo>> {
+    let (mut forward, mut backward) = (Edges::new(), Edges::new());
+    for &(first, second) in &usage.successions {
+        forward.entry(first).or_default().push(second);
+        backward.entry(second).or_default().push(first);
+    }
+    // Starting from the latest name leaves unrelated children in the order of their first appearance.
+    let mut seen = BTreeSet::new();
+    let finished: Vec<_> =
+        usage.children.keys().rev().flat_map(|&name| post_order(name, &forward, &mut seen)).collect();
+    seen.clear();
+    let mut groups: Vec<_> = finished.iter().rev().map(|&name| post_order(name, &backward, &mut seen)).collect();
+    groups.retain(|group| !group.is_empty());
+    groups.iter_mut().for_each(|group| group.sort_unstable());
+    groups
+}
+
+/// The names not yet seen that `start` leads to, each after those that it leads to.
+fn post_order(start: NameNo, edges: &Edges, seen: &mut BTreeSet<NameNo>) -> Vec<NameNo> {
+    let onward = |name| (name, edges.get(&name).map_or(&[][..], Vec::as_slice).iter().rev());
+    let mut open = Vec::from_iter(seen.insert(start).then(|| onward(start)));
+    let mut finished = Vec::new();
+    while let Some((name, rest)) = open.last_mut() {
+        match rest.find(|&&next| seen.insert(next)) {
+            Some(&next) => open.push(onward(next)),
+            None => {
+                finished.push(*name);
+                open.pop();
+            }
+        }
+    }
+    finished
+}
