@@ -4,8 +4,8 @@
 
 mod apply;
 mod documents;
-mod lake;
 mod infer;
+mod lake;
 mod names;
 mod options;
 mod query;

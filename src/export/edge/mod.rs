@@ -134,14 +134,14 @@ impl Exporter<'_, '_> {
         while let Some(child) = self.tree.next(&mut children)? {
             if !is_in_tag(child.kind()?) {
                 has_content = true;
-            } else if self.out.is_none() || !child.is_default() {
+            } else if !child.is_default() {
                 in_tag.push(child);
             }
         }
-        let scope_level = self.scope.level();
+        let (scope_level, tag_start) = (self.scope.level(), self.buffer.len());
         let name = tag::start_tag(&mut self.buffer, &mut self.scope, &row, &in_tag)?;
         if self.out.is_none() && depth == 1 {
-            tag::repeat_outer_declarations(&mut self.buffer, &self.scope, scope_level);
+            self.buffer.insert_str(tag_start + 1 + name.len(), &tag::outer_declarations(&self.scope, scope_level));
         }
         let value = tag::value(&row)?;
         if value.is_empty() && !has_content && row.indents()?.1.is_empty() {

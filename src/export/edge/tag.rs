@@ -66,13 +66,15 @@ fn declare(out: &mut String, scope: &mut Scope, declared: &[Binding], needed: &[
     Ok(())
 }
 
-/// Appends the bindings from below `level` that are still in force.
-pub(super) fn repeat_outer_declarations(out: &mut String, scope: &Scope, level: usize) {
+/// Declares the bindings from below `level` that are still in force.
+pub(super) fn outer_declarations(scope: &Scope, level: usize) -> String {
+    let mut out = String::new();
     for (at, (prefix, namespace)) in scope.since(0).take(level).enumerate() {
         if !namespace.is_empty() && !scope.since(at + 1).any(|(inner, _)| inner == prefix) {
-            push_declaration(out, prefix, namespace);
+            push_declaration(&mut out, prefix, namespace);
         }
     }
+    out
 }
 
 fn binding(row: &Row) -> Result<Binding<'_>> {

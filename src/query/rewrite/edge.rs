@@ -239,7 +239,13 @@ impl Joiner<'_, '_> {
     }
 
     fn is_kind(&self, alias: &str, kind: Kind) -> Condition {
-        Condition::Test(format!("{} = '{}'", self.column(alias, edge::KIND), kind.word()))
+        let is_kind = Condition::Test(format!("{} = '{}'", self.column(alias, edge::KIND), kind.word()));
+        if kind != Kind::Attribute {
+            return is_kind;
+        }
+        // A default that the DTD supplied is not in the export.
+        let [form, value] = [edge::FORM, edge::VALUE].map(|column| self.column(alias, column));
+        is_kind.and(!Condition::Test(format!("{form} = {value}")))
     }
 
     /// SQLite keeps the order of a `CROSS JOIN`.
