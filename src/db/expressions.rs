@@ -26,7 +26,8 @@ pub(crate) trait Expressions: Sync {
     fn microseconds(&self, written: &str) -> String;
 
     /// The recursive part of a common table expression, whose latest rows are the `FROM` item `previous`.
-    fn recursive_term(&self, previous: &str, selects: &[Recursion]) -> String;
+    /// `union` is the operator that precedes it.
+    fn recursive_term(&self, previous: &str, selects: &[Recursion], union: &str) -> String;
 }
 
 /// One way to get from a row of a recursive query to the next ones.
@@ -76,11 +77,11 @@ impl Expressions for SqliteExpressions {
         format!("round(unixepoch({written}, 'subsec') * 1000) * 1000")
     }
 
-    fn recursive_term(&self, previous: &str, selects: &[Recursion]) -> String {
+    fn recursive_term(&self, previous: &str, selects: &[Recursion], union: &str) -> String {
         let select = |Recursion { columns, from, condition }: &Recursion| {
             format!("SELECT {columns}\nFROM {previous}\nCROSS JOIN {from}\nWHERE {condition}")
         };
-        selects.iter().map(select).collect::<Vec<_>>().join("\nUNION ALL\n")
+        selects.iter().map(select).collect::<Vec<_>>().join(&format!("\n{union}\n"))
     }
 }
 
@@ -121,7 +122,7 @@ impl Expressions for PostgresExpressions {
     }
 
     // The query may name itself only once.
-    fn recursive_term(&self, previous: &str, selects: &[Recursion]) -> String {
+    fn recursive_term(&self, previous: &str, selects: &[Recursion], _: &str) -> String {
         let select = |Recursion { columns, from, condition }: &Recursion| {
             format!("\nSELECT {columns}\nFROM {from}\nWHERE {condition}").replace('\n', "\n  ")
         };

@@ -28,11 +28,16 @@ pub(crate) struct Habits {
     /// The root's namespace declarations: prefix and namespace.
     pub declarations: Vec<(String, String)>,
     pub step: Step,
+    /// Its rows nest deeper than `DEEP`.
+    pub is_deep: bool,
     /// By node key.
     pub nodes: BTreeMap<u32, Habit>,
 }
 
 impl Habits {
+    /// Up to this many rows deep, a recursive query can afford to keep its rows in document order.
+    pub(crate) const DEEP: usize = 256;
+
     /// Reads a document's form. The empty text stands for no habits at all.
     pub(crate) fn parse(text: &str) -> Result<Habits> {
         let mut habits = Habits::default();
@@ -50,6 +55,7 @@ impl Habits {
             (0, Mark::Version) if payload == VERSION => {}
             (0, Mark::Before) => self.prolog = payload.to_owned(),
             (0, Mark::BeforeEnd) => self.epilog = payload.to_owned(),
+            (0, Mark::Irregular) => self.is_deep = true,
             (0, Mark::Indent) => self.step = Step::parse(payload)?,
             (0, Mark::Declaration) => {
                 let (prefix, namespace) = payload.split_once('=')?;
@@ -77,6 +83,9 @@ impl Habits {
         }
         if self.step != Step::default() {
             record(&mut text, Address::ROW, Mark::Indent, &self.step.payload());
+        }
+        if self.is_deep {
+            record(&mut text, Address::ROW, Mark::Irregular, &[]);
         }
         for (&key, habit) in &self.nodes {
             if habit.style != Style::default() {

@@ -3,6 +3,7 @@
 //! Invariant: an answer is XPath's on the document as it would export, whichever route gave it.
 //! Call everything here within one snapshot of the database.
 
+mod answer;
 mod dates;
 mod edge;
 mod eval;
@@ -18,8 +19,8 @@ mod run;
 mod stored;
 mod syntax;
 
+pub use answer::{Answer, AnswerKind};
 pub(crate) use explain::Explanation;
-pub use run::{Answer, AnswerKind};
 pub(crate) use run::{Prepared, Request};
 pub(crate) use stored::Detail;
 use syntax::Expr;

@@ -4,49 +4,22 @@ use std::collections::VecDeque;
 use std::sync::Arc;
 
 use super::dates::Calendar;
-use super::eval::{Kind, NO_TREE, Object, compute};
+use super::eval::{NO_TREE, Node, Object, compute};
 use super::feed::Feed;
 use super::names::Resolver;
 use super::parts::{Part, split};
 use super::rewrite::{Rewriter, Wanted};
-use super::stored::{Detail, Setting, Stored};
+use super::stored::{Detail, Setting, Stored, visit_all};
 use super::syntax::{Expr, Function, Type};
-use super::{Explanation, Query};
+use super::{Answer, Explanation, Query};
 use crate::catalog::{self, Document, MappingEntry};
 use crate::db::Connection;
 use crate::error::{Error, Result};
 use crate::front;
-use crate::plan::Plan;
+use crate::plan::{NodePlan, Plan};
+use crate::publish;
 
-/// One result of a query: a node, or a document's number, string or boolean.
-#[derive(Clone, Copy, Debug)]
-#[non_exhaustive]
-pub struct Answer<'a> {
-    /// The document's name.
-    pub document: &'a str,
-    /// What it is.
-    pub kind: AnswerKind,
-    /// Its XPath string-value.
-    pub value: &'a str,
-    /// A node as markup. An element declares every namespace that is in scope.
-    pub xml: Option<&'a str>,
-}
-
-/// The kinds of result.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum AnswerKind {
-    /// An element, or the whole document.
-    Element,
-    /// An attribute, text, comment, processing instruction or namespace node.
-    Leaf,
-    /// A number.
-    Number,
-    /// A string.
-    String,
-    /// `true` or `false`.
-    Boolean,
-}
+type Emit<'e> = dyn FnMut(Answer<'_>) -> Result<()> + 'e;
 
 pub(crate) struct Request<'a> {
     pub query: &'a Query,
@@ -67,6 +40,8 @@ pub(crate) struct Prepared {
 /// The query as one mapping's documents answer it.
 struct Search {
     setting: Setting,
+    entry: MappingEntry,
+    expr: Expr,
     /// `None` if the query is its only part's node-set.
     formula: Option<Expr>,
     parts: Vec<(Part, Feed)>,
@@ -87,7 +62,7 @@ impl Prepared {
             let needs_dtd = expr.calls_anywhere(Function::Id);
             let dtd = if needs_dtd { front::reload_schema(&catalog::load_sources(db, entry)?)?.dtd } else { None };
             let setting = Setting { id: entry.id, plan: plan.clone(), calendar: Calendar::new(plan.mapping())?, dtd };
-            searches.push(Search::new(db, setting, &expr, &request)?);
+            searches.push(Search::new(db, (entry, setting), &expr, &request)?);
         }
         // The query was meant for the mapping that makes sense of most of it.
         let meant = complaints.into_iter().max_by_key(|warnings| warnings.first().map_or(usize::MAX, |first| first.0));
@@ -108,7 +83,19 @@ impl Prepared {
         db: &mut dyn Connection,
         detail: Detail,
         only_true: bool,
-        emit: &mut dyn FnMut(Answer<'_>) -> Result<()>,
+        emit: &mut Emit<'_>,
+    ) -> Result<()> {
+        self.ask_stored(db, detail, only_true, emit)?;
+        let mut searches = self.searches.iter().filter(|_| self.document.is_none());
+        searches.try_for_each(|search| search.ask_published(db, detail, emit))
+    }
+
+    fn ask_stored(
+        &mut self,
+        db: &mut dyn Connection,
+        detail: Detail,
+        only_true: bool,
+        emit: &mut Emit<'_>,
     ) -> Result<()> {
         let mut listed: VecDeque<Document> = self.document.iter().cloned().collect();
         let (mut first, mut page) = (0, 1);
@@ -123,7 +110,9 @@ impl Prepared {
             }
             let Some(document) = listed.pop_front() else { return Ok(()) };
             first = document.id + 1;
-            if let Some(search) = self.searches.iter_mut().find(|search| search.setting.id == document.mapping) {
+            if let Some(search) = self.searches.iter_mut().find(|search| search.setting.id == document.mapping)
+                && (self.document.is_some() || !search.plain_roots().any(|root| root.key == document.root_key))
+            {
                 search.answer(db, &document, detail, emit).map_err(|error| error.in_file(&document.name))?;
             }
         }
@@ -139,7 +128,12 @@ fn wanted(part: &Part) -> Wanted {
 }
 
 impl Search {
-    fn new(db: &mut dyn Connection, setting: Setting, expr: &Expr, request: &Request<'_>) -> Result<Search> {
+    fn new(
+        db: &mut dyn Connection,
+        (entry, setting): (&MappingEntry, Setting),
+        expr: &Expr,
+        request: &Request<'_>,
+    ) -> Result<Search> {
         let (formula, parts) = match expr.kind() {
             Type::Nodes => (None, vec![Part::First(expr.clone())]),
             kind if request.rebuild => (Some(Expr::Input(0, kind)), vec![Part::Other(expr.clone())]),
@@ -159,7 +153,13 @@ impl Search {
                 _ => Feed::routed(&mut rewriter, expr, wanted(part))?,
             });
         }
-        Ok(Search { setting, formula, parts: parts.into_iter().zip(feeds).collect() })
+        Ok(Search {
+            setting,
+            entry: entry.clone(),
+            expr: expr.clone(),
+            formula,
+            parts: parts.into_iter().zip(feeds).collect(),
+        })
     }
 
     /// An id from `first` on, before which no document has an answer.
@@ -181,18 +181,13 @@ impl Search {
         db: &mut dyn Connection,
         document: &Document,
         detail: Detail,
-        emit: &mut dyn FnMut(Answer<'_>) -> Result<()>,
+        emit: &mut Emit<'_>,
     ) -> Result<()> {
         let mut stored = Stored { db, setting: &self.setting, document, tree: None };
         let Some(formula) = &self.formula else {
-            return self.parts[0].1.each(&mut stored, detail, &mut |found| {
-                let kind = if matches!(found.kind, Kind::Root | Kind::Element) {
-                    AnswerKind::Element
-                } else {
-                    AnswerKind::Leaf
-                };
-                emit(Answer { document: &document.name, kind, value: found.value, xml: Some(found.xml) }).map(|()| true)
-            });
+            return self.parts[0]
+                .1
+                .each(&mut stored, detail, &mut |found| emit(Answer::node(&document.name, found)).map(|()| true));
         };
         let mut inputs = Vec::new();
         for (part, feed) in &mut self.parts {
@@ -203,11 +198,30 @@ impl Search {
                 Part::Other(expr) => stored.evaluate(expr)?.0,
             });
         }
-        let kind = match formula.kind() {
-            Type::Boolean => AnswerKind::Boolean,
-            Type::Number => AnswerKind::Number,
-            Type::String | Type::Nodes => AnswerKind::String,
-        };
-        emit(Answer { document: &document.name, kind, value: &compute(formula, &inputs).string(&NO_TREE), xml: None })
+        emit(Answer::atom(&document.name, formula.kind(), &compute(formula, &inputs).string(&NO_TREE)))
+    }
+
+    /// The roots whose rows are in tables that do not record their documents.
+    fn plain_roots(&self) -> impl Iterator<Item = &NodePlan> {
+        let (plan, mapping) = (&self.setting.plan, self.setting.plan.mapping());
+        mapping.roots.iter().filter(|&&root| mapping.is_plain_root(root)).map(|&root| plan.node(root))
+    }
+
+    /// Asks the documents that such tables make.
+    fn ask_published(&self, db: &mut dyn Connection, detail: Detail, emit: &mut Emit<'_>) -> Result<()> {
+        self.plain_roots().try_for_each(|root| {
+            let selection = publish::Selection { root: Some(root.local.to_owned()), ..Default::default() };
+            publish::publish(db, &self.entry, &selection, &mut |name, content| {
+                let name = name.join("-");
+                let tree = self.setting.read_tree(&name, content)?;
+                match self.setting.evaluate(&self.expr, (&tree, Node::ROOT), &self.setting.plan.mapping().roots) {
+                    Object::Nodes(nodes) => {
+                        visit_all(&tree, nodes, detail, &mut |found| emit(Answer::node(&name, found)).map(|()| true))
+                            .map(drop)
+                    }
+                    atom => emit(Answer::atom(&name, self.expr.kind(), &atom.string(&tree))),
+                }
+            })
+        })
     }
 }

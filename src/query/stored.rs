@@ -1,6 +1,8 @@
 //! One document while it is being queried.
 
+use std::io::{self, Write};
 use std::sync::Arc;
+use std::thread;
 
 use super::dates::{Calendar, DateNodes};
 use super::eval::{Evaluator, Kind, Node, Object, Tree};
@@ -55,6 +57,25 @@ pub(super) struct Setting {
 }
 
 impl Setting {
+    /// Parses a document while it is being written, so that its text is never all in memory.
+    pub(super) fn read_tree(&self, name: &str, write: &mut dyn FnMut(&mut dyn Write) -> Result<()>) -> Result<Tree> {
+        let dtd = self.dtd.clone();
+        let options = Options { limits: Limits::NONE, well_formed_only: dtd.is_none(), dtd, ..Options::for_file(name) };
+        let (exported, mut into) =
+            io::pipe().map_err(|cause| Error::database(format!("cannot open a pipe: {cause}")))?;
+        thread::scope(|scope| {
+            let parser = scope.spawn(move || {
+                let tree = Tree::read(Reader::new(&exported, options));
+                // The writer must not fail for want of a reader, or its error would hide the cause.
+                io::copy(&mut &exported, &mut io::sink()).ok();
+                tree
+            });
+            let written = write(&mut into);
+            drop(into);
+            written.and(parser.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
+        })
+    }
+
     /// Evaluates an expression on a tree whose outermost element is one of `tops`.
     pub(super) fn evaluate(&self, expr: &Expr, (tree, context): (&Tree, Node), tops: &[NodeId]) -> Object<'static> {
         let dates = DateNodes { plan: &self.plan, calendar: &self.calendar, tops };
@@ -82,22 +103,9 @@ impl Stored<'_> {
     }
 
     fn rebuild(&mut self) -> Result<Tree> {
-        let (plan, dtd) = (&*self.setting.plan, self.setting.dtd.clone());
-        let options = Options {
-            limits: Limits::NONE,
-            well_formed_only: dtd.is_none(),
-            dtd,
-            ..Options::for_file(&self.document.name)
-        };
-        let (exported, into) =
-            std::io::pipe().map_err(|cause| Error::database(format!("cannot open a pipe: {cause}")))?;
-        // Parsing alongside halves the time, and the document's text is never all in memory.
-        std::thread::scope(|scope| {
-            let parser = scope.spawn(move || Tree::read(Reader::new(exported, options)));
-            let written =
-                write_document(plan, &mut SqlSource::new(self.db, plan.mapping()), self.document, &mut { into });
-            let tree = parser.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic));
-            written.and(tree)
+        let plan = &*self.setting.plan;
+        self.setting.read_tree(&self.document.name, &mut |out| {
+            write_document(plan, &mut SqlSource::new(self.db, plan.mapping()), self.document, out)
         })
     }
 }

@@ -3,7 +3,7 @@
 use super::frame::Mode;
 use super::{RowSink, Storer};
 use crate::error::{Error, Result};
-use crate::form::{Address, Mark};
+use crate::form::{Address, Habits, Mark};
 use crate::mapping::{ChildLink, NodeId, ShapeId};
 use crate::plan::{Body, Holder, LinkPlan, Target};
 use crate::relational::{Rows, Value};
@@ -163,6 +163,7 @@ impl<'p> Storer<'p> {
         let shape = self.plan.shape(shape);
         let table = self.plan.table(shape.table);
         self.rows.push().begin(self.plan, shape.table, shape.seats, id);
+        self.habits.is_deep |= self.rows.len() > Habits::DEEP;
         let (row, parent) = self.rows.top_two();
         if let Some(role) = &link.link.role {
             row.set_own(table.role, Value::Text(role));

@@ -89,7 +89,7 @@ impl Rewriter<'_> {
             self.explore_row(start, &territory, &mut parents, if unfolds { &mut starts } else { &mut rows })?;
         }
         if !rows.is_empty() {
-            let (walk, found) = self.walk(rows, &territory)?;
+            let (walk, found) = self.walk(rows, &territory, selection.repeats)?;
             selection.walks.push(walk);
             parents.extend(found);
         }

@@ -6,8 +6,9 @@ use rustc_hash::FxHashMap;
 
 use super::branch::Row;
 use super::sql::{Condition, FALSE};
-use super::{Attempt, Rewriter, unsupported};
+use super::{Attempt, Rewriter, Statement, unsupported};
 use crate::codec::Style;
+use crate::db::{self, Connection};
 use crate::error::Result;
 use crate::form::Habits;
 use crate::mapping::ShapeId;
@@ -22,6 +23,8 @@ pub(super) struct Facts {
     held: FxHashMap<TableId, bool>,
     /// By node key.
     spellings: Option<FxHashMap<u32, Spellings>>,
+    /// Known once the spellings are.
+    is_any_deep: bool,
     /// By the SQL that finds them.
     doubted: FxHashMap<String, Vec<Option<i64>>>,
     /// By the SQL that read them and the test: the rows on which SQL's guess is wrongly true, and wrongly false.
@@ -128,6 +131,19 @@ impl Rewriter<'_> {
         Ok(known.unwrap_or_else(|| Spellings { styles: vec![Style::default()], ..Spellings::default() }))
     }
 
+    pub(super) fn is_any_deep(&mut self) -> Result<bool> {
+        self.spellings(0).map(|_| self.facts.is_any_deep)
+    }
+
+    /// A database has more limits than can be foreseen, so a long statement is tried before it is relied on.
+    pub(super) fn is_accepted(&mut self, statement: &Statement) -> bool {
+        const SURELY: usize = 8 << 10;
+        const AT_MOST: usize = 512 << 10;
+        let explain =
+            |db: &mut dyn Connection| db.select(&format!("EXPLAIN {}", statement.text), &statement.parameters());
+        statement.text.len() <= SURELY || statement.text.len() <= AT_MOST && db::read(self.db, explain).is_ok()
+    }
+
     fn read_spellings(&mut self) -> Result<FxHashMap<u32, Spellings>> {
         let mapping = Condition::Test(format!("mappingId = {}", self.bind(Value::Int(self.setting.id))));
         let condition = mapping.and(self.is_in_scope(Some("documentId"))).text();
@@ -136,7 +152,9 @@ impl Rewriter<'_> {
         let (mut all, mut count) = (FxHashMap::<u32, Spellings>::default(), 0);
         while let Some(form) = forms.next(self.db)? {
             count += 1;
-            for (key, habit) in Habits::parse(form.get(0).as_text().unwrap_or_default())?.nodes {
+            let habits = Habits::parse(form.get(0).as_text().unwrap_or_default())?;
+            self.facts.is_any_deep |= habits.is_deep;
+            for (key, habit) in habits.nodes {
                 let spellings = all.entry(key).or_default();
                 spellings.irregular |= habit.irregular || habit.defaulted;
                 spellings.styled_forms += 1;

@@ -86,6 +86,8 @@ pub(super) struct Rewriter<'a> {
     aliases: FxHashMap<char, usize>,
     doubts: Vec<facts::Doubt>,
     sifted: Vec<String>,
+    /// A walk has columns that grow with the depth, so that its size grows with the depth's square.
+    has_long_keys: bool,
 }
 
 impl<'a> Rewriter<'a> {
@@ -101,6 +103,7 @@ impl<'a> Rewriter<'a> {
             aliases: FxHashMap::default(),
             doubts: Vec::new(),
             sifted: Vec::new(),
+            has_long_keys: false,
         }
     }
 
@@ -114,15 +117,23 @@ impl<'a> Rewriter<'a> {
         self.aliases.clear();
         self.doubts.clear();
         self.sifted.clear();
+        self.has_long_keys = false;
         if self.plan.mapping().settings.layout == crate::mapping::Layout::Edge {
             return self.rewrite_edge(nodes, wanted);
         }
         let selection = self.nodes(nodes, &branch::Branch::document_node())?;
         let (sql, layout) = self.output(&selection, wanted)?;
+        if self.has_long_keys && self.is_any_deep()? {
+            return unsupported("a document nests too deep for a recursive query to keep its order");
+        }
+        let statement = (!selection.is_empty()).then(|| self.literals.statement(&sql, self.dialect));
+        if statement.as_ref().is_some_and(|statement| !self.is_accepted(statement)) {
+            return too_large();
+        }
         let (doubted, doubts) = self.settle_doubts()?;
         let only_elements = selection.branches.iter().all(output::is_element);
         Ok(Rewritten {
-            statement: (!selection.is_empty()).then(|| self.literals.statement(&sql, self.dialect)),
+            statement,
             layout,
             doubted,
             doubts,

@@ -22,6 +22,8 @@ const MAX_COPIED_TERMS: usize = 30_000;
 pub(super) struct Walk {
     /// Both its name and its alias.
     name: String,
+    /// One start may lie below another, whose rows must not be walked again for each.
+    overlaps: bool,
     /// The rows that it starts with.
     pub starts: Vec<Branch>,
     /// Each leads from a row that was found, which is its first source, to a child row.
@@ -30,7 +32,12 @@ pub(super) struct Walk {
 
 impl Rewriter<'_> {
     /// A walk from these rows down, and the goals among what it finds.
-    pub(super) fn walk(&mut self, starts: Vec<Branch>, territory: &Territory) -> Attempt<(Walk, Vec<Branch>)> {
+    pub(super) fn walk(
+        &mut self,
+        starts: Vec<Branch>,
+        territory: &Territory,
+        overlaps: bool,
+    ) -> Attempt<(Walk, Vec<Branch>)> {
         let name = self.alias("walk")?.replacen('w', "walk", 1);
         let (mut edges, mut goals) = (Vec::new(), Vec::new());
         let mut seen: BTreeSet<ShapeId> = starts.iter().filter_map(shape_of).collect();
@@ -45,7 +52,7 @@ impl Rewriter<'_> {
         if terms > MAX_TERMS || terms * goals.len() > MAX_COPIED_TERMS {
             return too_large();
         }
-        Ok((Walk { name, starts, edges }, goals))
+        Ok((Walk { name, overlaps, starts, edges }, goals))
     }
 
     fn found_row(&mut self, walk: &str, shape: ShapeId) -> Attempt<Branch> {
@@ -85,6 +92,8 @@ impl Rewriter<'_> {
                 |node| matches!(&self.plan.node(node).target, Target::Class(_, link) if link.holder != Holder::None),
             );
         let with_trail = with_trail || may_cycle;
+        self.has_long_keys |= with_place || with_trail;
+        let union = if walk.overlaps { "UNION" } else { "UNION ALL" };
         let columns = |this: &Self, branch: &Branch| {
             let row = branch.trail.last().map(|spot| &spot.row);
             let mut columns: Vec<String> =
@@ -108,10 +117,14 @@ impl Rewriter<'_> {
             recursions.push(Recursion { columns, from, condition: condition.lines() });
         }
         terms.extend(
-            (!recursions.is_empty()).then(|| self.dialect.expressions().recursive_term(&walk.name, &recursions)),
+            (!recursions.is_empty()).then(|| self.dialect.expressions().recursive_term(&walk.name, &recursions, union)),
         );
         let (place, trail) = (if with_place { ", place" } else { "" }, if with_trail { ", trail" } else { "" });
-        format!("{} (document, shape, id{place}{trail}) AS {}", walk.name, bracketed(&terms.join("\nUNION ALL\n")))
+        format!(
+            "{} (document, shape, id{place}{trail}) AS {}",
+            walk.name,
+            bracketed(&terms.join(&format!("\n{union}\n")))
+        )
     }
 }
 

@@ -13,6 +13,9 @@ on_both_databases!(
     printed_sql_runs_as_it_is,
     typical_queries_are_wholly_rewritten,
     mistakes_are_pointed_at,
+    deep_documents_are_searched_without_blowing_up,
+    shared_rows_are_joined,
+    existing_tables_answer_as_they_would_publish,
 );
 
 const SCHEMA: &str = r###"<xs:schema xmlns:xs="http://www.w3.org/2001/XMLSchema" xmlns="urn:shop" targetNamespace="urn:shop"
@@ -160,4 +163,58 @@ fn mistakes_are_pointed_at(scratch: &Scratch) {
     let misspelt = scratch.ok(&["query", "/shop/shelf/lable"]).says(&["warning", "did you mean `label`?"]);
     assert_eq!(misspelt.stdout, "");
     assert!(scratch.ok(&["query", "/shop/label", "--sql"]).stdout.contains("nothing to run"));
+}
+
+fn deep_documents_are_searched_without_blowing_up(scratch: &Scratch) {
+    scratch.write("shop.xsd", SCHEMA);
+    for (depth, route) in [(100, "sql"), (1000, "documents")] {
+        let shelves = "<shelf><label>x</label>".repeat(depth) + &"</shelf>".repeat(depth);
+        scratch.write("deep.xml", format!("<shop xmlns='urn:shop'>{shelves}</shop>"));
+        scratch.ok(&["store", "--schema", "shop.xsd", "deep.xml", "--replace"]);
+        assert_eq!(values(scratch, "count(//shelf//shelf/shelf//label/..)"), [(depth - 2).to_string()]);
+        assert_eq!(routes(scratch, "count(//shelf//shelf/shelf//label/..)"), [route]);
+        assert_eq!(routes(scratch, "count(//label)"), ["sql"]);
+    }
+}
+
+const VENDORS: &str = r#"<xs:schema xmlns:xs="http://www.w3.org/2001/XMLSchema">
+  <xs:element name="vendor"><xs:complexType>
+    <xs:sequence><xs:element name="part" maxOccurs="unbounded"><xs:complexType>
+      <xs:attribute name="code" type="xs:int" use="required"/><xs:attribute name="price" type="xs:int"/>
+    </xs:complexType></xs:element></xs:sequence>
+    <xs:attribute name="no" type="xs:int" use="required"/>
+  </xs:complexType></xs:element>
+</xs:schema>"#;
+
+fn store_vendors(scratch: &Scratch, map: &str) {
+    scratch.write("vendor.xsd", VENDORS);
+    scratch.write("mapping.toml", format!("schema = 'vendor.xsd'\n{map}"));
+    scratch.write("1.xml", "<vendor no='1'><part code='5' price='50'/><part code='6' price='60'/></vendor>");
+    scratch.write("2.xml", "<vendor no='2'><part code='7' price='70'/><part code='5' price='55'/></vendor>");
+    scratch.ok(&["store", "--schema", "mapping.toml", "1.xml"]);
+    scratch.ok(&["store", "2.xml"]);
+}
+
+fn shared_rows_are_joined(scratch: &Scratch) {
+    let link = "relationship = { parent = 'parts', cardinality = 'manytoMany' }";
+    store_vendors(scratch, &format!("[map.'vendor/part']\nclass = 'part'\nkey = ['code']\n{link}"));
+    for (query, expected) in
+        [("//part/@price", &["55", "60", "70", "55"][..]), ("/vendor[part[2]/@code = 5]/@no", &["2"])]
+    {
+        assert_eq!(values(scratch, query), expected);
+        assert_eq!(routes(scratch, query), ["sql"]);
+    }
+}
+
+fn existing_tables_answer_as_they_would_publish(scratch: &Scratch) {
+    scratch.db.run(
+        "CREATE TABLE vendor (no integer PRIMARY KEY);
+         CREATE TABLE part (no integer REFERENCES vendor, code integer, price integer, PRIMARY KEY (no, code))",
+    );
+    store_vendors(
+        scratch,
+        "[map.vendor]\nclass = 'vendor'\nexisting = true\n[map.'vendor/part']\nclass = 'part'\nexisting = true",
+    );
+    scratch.db.run("INSERT INTO vendor VALUES (3); INSERT INTO part VALUES (3, 9, 90)");
+    assert_eq!(values(scratch, "/vendor[part/@price > 60]/@no"), ["2", "3"]);
 }
