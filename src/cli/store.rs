@@ -6,6 +6,7 @@ use std::path::PathBuf;
 use clap::Args;
 
 use super::options::{InputArgs, MappingArgs, ReadingArgs};
+use super::parquet::ShardArgs;
 use super::tally::{Tally, Words};
 use super::{Context, Status, apply, watch};
 use crate::api::Change;
@@ -61,6 +62,9 @@ pub(super) struct Store {
     jobs: Option<NonZero<usize>>,
 
     #[command(flatten)]
+    shard: ShardArgs,
+
+    #[command(flatten)]
     options: MappingArgs,
 
     #[command(flatten)]
@@ -69,6 +73,7 @@ pub(super) struct Store {
 
 impl Store {
     pub(super) fn run(self, context: &mut Context) -> Result<Status> {
+        self.shard.choose(context)?;
         let reading = self.reading.reading(self.jobs)?;
         let inputs = self.inputs.find(&context.database)?;
         let mapping = self.apply_first(context, &inputs, &reading)?;

@@ -4,7 +4,7 @@ use rustc_hash::FxHashMap;
 
 use super::MOST_DIGITS;
 use crate::error::{Error, ErrorKind, Result};
-use crate::mapping::{Layout, Mapping, Place, ValueKind};
+use crate::mapping::{Content, Layout, Mapping, Place, ValueKind};
 use crate::relational::{ColumnRef, Role, SqlType, Table, TableKind};
 
 pub(crate) fn needs_database(what: impl std::fmt::Display) -> Error {
@@ -58,10 +58,16 @@ fn constraint(table: &Table) -> Option<String> {
 /// Gives unbounded integers all of a decimal's digits, where other decimals keep some for a fraction.
 pub(super) fn widen_integers(mapping: &mut Mapping) {
     let mut is_whole: FxHashMap<ColumnRef, bool> = FxHashMap::default();
-    for node in &mapping.nodes {
-        if let Place::Value(slot) | Place::List(slot) = &node.place {
-            *is_whole.entry(slot.column).or_insert(true) &= slot.value_type.kind == ValueKind::Integer;
-        }
+    let of_nodes = mapping.nodes.iter().filter_map(|node| match &node.place {
+        Place::Value(slot) | Place::List(slot) => Some(slot),
+        _ => None,
+    });
+    let of_shapes = mapping.shapes.iter().filter_map(|shape| match &shape.content {
+        Content::Value(slot) => Some(slot),
+        _ => None,
+    });
+    for slot in of_nodes.chain(of_shapes) {
+        *is_whole.entry(slot.column).or_insert(true) &= slot.value_type.kind == ValueKind::Integer;
     }
     for (at, _) in is_whole.into_iter().filter(|&(_, is_whole)| is_whole) {
         let item = match &mut mapping.tables[at.table.index()].columns[at.column].sql_type {

@@ -14,6 +14,7 @@ mod infer;
 mod loading;
 mod mappings;
 mod orders;
+mod parquet;
 mod postgresql;
 mod publish;
 mod query;
