@@ -211,6 +211,25 @@ def xpath(bench: Bench) -> None:
     queries.compare(bench, big_orders(bench.folder, bench.megabytes).path)
 
 
+def object_layout(bench: Bench) -> None:
+    """One large document into PostgreSQL, under the object layout and the relational one."""
+    if not bench.server:
+        print("  not run: needs --postgres")
+        return
+    orders, sidecar = big_orders(bench.folder, bench.megabytes), bench.folder / "object.toml"
+    sidecar.write_text(f"schema = '{SCHEMA}'\nlayout = 'object'\n")
+
+    def one_round() -> Figures:
+        with scratch(bench.server) as db:
+            figures = {"store relational": store(bench, orders, db)}
+        with scratch(bench.server) as db:
+            figures["store object"] = timed(bench.xmap, "store", "--schema", sidecar, orders.path, "--db", db)
+            orders.check(db, tags="purchase, unnest(tag)")
+        return figures
+
+    bench.ratio(bench.medians(one_round), "store object", "store relational", 1.5)
+
+
 ALL: list[Callable[[Bench], None]] = [
     one_document,
     loaders,
@@ -219,6 +238,7 @@ ALL: list[Callable[[Bench], None]] = [
     tenfold,
     among_many,
     standards,
+    object_layout,
     xpath,
 ]
 SECTIONS = {section.__name__.replace("_", "-"): section for section in ALL}

@@ -17,10 +17,10 @@ class Orders:
     path: Path
     totals: Counter[str]
 
-    def check(self, db: str, copies: int = 1) -> None:
+    def check(self, db: str, copies: int = 1, tags: str = "purchase_tag") -> None:
         found = numbers(
             db,
-            "SELECT (SELECT count(*) FROM purchase), count(*), (SELECT count(*) FROM purchase_tag),"
+            f"SELECT (SELECT count(*) FROM purchase), count(*), (SELECT count(*) FROM {tags}),"
             " round(sum(price) * 100) FROM item",
         )
         expected = [self.totals[name] * copies for name in TOTALS]

@@ -5,6 +5,7 @@ use std::rc::Rc;
 use super::content::Member;
 use super::graph::Edge;
 use super::names::Word;
+use super::object::Wishes;
 use super::rules::Choices;
 use crate::front::directives::Site;
 use crate::mapping::{Mapping, ShapeId};
@@ -69,12 +70,14 @@ pub(super) struct ClassNaming {
     pub is_root: bool,
     /// Only `xsi:type` leads there, so `elements` has the type's name and `parent` is the base's table.
     pub is_only_derived: bool,
+    /// Inherits from its base's table, so it is known by its type whatever else leads there.
+    pub is_heir: bool,
 }
 
 impl ClassNaming {
     /// The element's name, or the type's where differently named elements share it.
     pub(super) fn word(&self) -> &Word {
-        self.type_words.first().filter(|_| self.elements.len() > 1).unwrap_or(&self.elements[0])
+        self.type_words.first().filter(|_| self.elements.len() > 1 || self.is_heir).unwrap_or(&self.elements[0])
     }
 }
 
@@ -109,4 +112,5 @@ pub(super) struct NodeNotes {
     pub type_id: TypeId,
     /// What is in it need not be valid, so no constraint may come from the schema.
     pub unchecked: bool,
+    pub object: Wishes,
 }

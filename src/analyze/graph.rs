@@ -10,6 +10,7 @@ use rustc_hash::FxHashMap;
 
 use super::content::{Families, Family, FamilyKey, Member};
 use super::names::Words;
+use super::object;
 use super::placement::{self, Placement};
 use super::roots::global_elements;
 use super::rules::{Choices, DeclaredType, Partial, RuleId, Rules, Within};
@@ -128,6 +129,7 @@ impl<'a> Explorer<'a> {
     }
 
     fn edge(&mut self, member: &Member<'a>, within: Within, parent: Option<&UseKey>) -> Result<Edge<'a>> {
+        let within_family = within.family;
         let (rules, partials) = self.rules.matching(member, within);
         let mut choices = self.rules.choices(&rules)?;
         if let Some(class) = choices.declared_type.as_ref().and_then(DeclaredType::class).map(str::to_owned) {
@@ -144,6 +146,9 @@ impl<'a> Explorer<'a> {
             parent.zip(member.element).is_some_and(|(parent, element)| parent.family.expected.contains(&element));
         let needs_class = parent.is_none() || (is_expected && !member.wildcards.is_empty());
         let (mut placement, settled) = placement::asked(&self.request.schema, member, &choices, needs_class)?;
+        if within_family.is_some_and(|family| object::is_array(self.request, member, &choices, family)) {
+            placement = Placement::List;
+        }
         let is_opaque = member.kind != NodeKind::Element || choices.is_ignored() || choices.is_xml();
         let mut target = None;
         if !is_opaque {
@@ -165,9 +170,10 @@ impl<'a> Explorer<'a> {
         let rules = self.rules.for_type(schema, derived);
         let choices = self.rules.choices(&rules)?;
         // Without derived types of its own, it is the same as where an element declares it.
-        let alone = schema[derived].derived.iter().any(|&id| schema[id].name.is_some());
+        let alone = !base.family.heirs && schema[derived].derived.iter().any(|&id| schema[id].name.is_some());
         let mut key = base.clone();
-        key.family = FamilyKey { declared: derived, alone, ..key.family };
+        let heirs = base.family.heirs && object::wants_heirs(self.request, derived, None);
+        key.family = FamilyKey { declared: derived, alone, heirs, ..key.family };
         let target = Some(self.intern(key));
         Ok(Edge { choices, rules, target, placement: Placement::Class, settled: true, is_expected: false, kept: true })
     }
@@ -188,7 +194,8 @@ impl<'a> Explorer<'a> {
             .map_err(|error| choices.locate("expect", error))?;
         let is_mixed = |id: TypeId| matches!(self.request.schema[id].content, Content::Mixed(_));
         let shred = *mixed == Some(Mixed::Shred) || (is_mixed(member.type_id) && !expected.is_empty());
-        let mut family = FamilyKey { declared: member.type_id, alone: false, whole: false, shred, expected };
+        let heirs = object::wants_heirs(self.request, member.type_id, Some(choices));
+        let mut family = FamilyKey { declared: member.type_id, alone: false, whole: false, heirs, shred, expected };
         let plain = self.families.get(&family);
         if mixed.is_some() && !plain.types.iter().map(|&(id, _)| id).chain(plain.apart.iter().copied()).any(is_mixed) {
             return Err(choices.refuse("mixed", format!("{} has no mixed content", member.step()), "remove mixed"));

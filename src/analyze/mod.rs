@@ -14,6 +14,7 @@ mod finish;
 mod graph;
 mod names;
 mod notices;
+mod object;
 mod placement;
 mod previous;
 mod roots;
@@ -91,8 +92,12 @@ pub(crate) fn analyze(request: &Request, surroundings: Surroundings) -> Result<A
     draft.apart = rows::values_apart(&draft, request)?;
     let heritage = previous.map(|previous| Heritage::trace(&mut draft.mapping, previous)).unwrap_or_default();
     let mut namer = names::assign(&mut draft, &heritage, &request.table_prefix, surroundings.taken)?;
+    let objects = object::Objects::begin(request, &mut draft, &mut namer);
     finish::finish(&mut draft, schema, &heritage, &mut namer);
     rows::complete(&mut draft, request, &rules, &graph)?;
+    if let Some(objects) = objects {
+        objects.finish(&mut draft, &mut namer, &mut notices);
+    }
     notices.extend(notices::ignored(&draft));
     let Draft { mapping, nodes, .. } = draft;
     notices.extend(notices::about(&mapping, request));
@@ -102,9 +107,6 @@ pub(crate) fn analyze(request: &Request, surroundings: Surroundings) -> Result<A
 fn check_settings(request: &Request) -> Result<()> {
     let refuse =
         |key, message: String, help| Err(request.location.locate(key, Error::mapping(message).with_help(help)));
-    if request.settings.layout == Layout::Object {
-        return refuse("layout", "this version has no object layout".into(), "remove layout");
-    }
     if request.name.trim().is_empty() || request.name.contains(char::is_control) {
         return refuse("name", format!("a mapping cannot be called {:?}", request.name), "give it a plain name");
     }

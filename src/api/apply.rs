@@ -81,6 +81,7 @@ impl Database {
 
     /// Fits a mapping's plain tables to the database's. It only reads.
     fn adopt(&mut self, analysis: &mut Analysis, request: &Request, previous: Option<&Mapping>) -> Result<()> {
+        crate::db::ddl::require_object_types(&self.url, &analysis.mapping.tables).map_err(|error| request.location.locate("layout", error))?;
         let how = Adoption {
             previous,
             db_schema: request.db_schema.as_deref(),
@@ -124,10 +125,10 @@ impl Present {
     }
 }
 
-/// A table's name, and those of its collections' views.
+/// A table's name, and those of its collections' views and its types.
 fn names_used_by(table: &Table) -> impl Iterator<Item = String> {
     let collections = table.columns.iter().filter(|column| column.role == Role::Collection);
-    collections.map(|column| format!("{}_{}", table.name, column.name)).chain([table.name.clone()])
+    collections.map(|column| format!("{}_{}", table.name, column.name)).chain([table.name.clone()]).chain(table.type_names().cloned())
 }
 
 fn read_text(path: &Path) -> Result<String> {

@@ -78,7 +78,15 @@ impl Verifier<'_, '_> {
     /// Ends early, and well, once the comparison has seen enough.
     fn export(&mut self, document: &Document, into: io::PipeWriter) -> Result<()> {
         let mut pipe = Pipe { into, is_closed: false };
-        self.snapshot.export(document, &mut pipe).or_else(|error| if pipe.is_closed { Ok(()) } else { Err(error) })
+        match self.snapshot.export(document, &mut pipe) {
+            Err(_) if pipe.is_closed => Ok(()),
+            exported => exported.and_then(|_| self.check_references(document)),
+        }
+    }
+
+    fn check_references(&mut self, document: &Document) -> Result<()> {
+        let plan = self.snapshot.plan(document.mapping)?;
+        catalog::check_references(self.snapshot.db, plan.mapping(), document.id).map_err(|error| error.in_file(&document.name))
     }
 
     fn dtd(&mut self, mapping: i64) -> Result<Option<Arc<Dtd>>> {

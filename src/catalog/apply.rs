@@ -31,6 +31,7 @@ pub(crate) enum Applied {
 struct PendingRow {
     name: String,
     db_schema: Option<String>,
+    /// Negative for a type, which must outlast the tables.
     step: i32,
 }
 
@@ -65,8 +66,9 @@ fn compare(db: &mut dyn db::Connection, definition: Definition<'_>) -> Result<Op
 fn create(db: &mut dyn db::Connection, definition: Definition<'_>) -> Result<Applied> {
     drop_leftovers(db)?;
     let creations = ddl::creations(db.dialect(), &definition.mapping.tables);
-    let step =
-        db.table_budget()?.filter(|&budget| creations.len() > budget).map(|budget| budget.div_ceil(STEPS_PER_BUDGET));
+    let weight: usize = creations.iter().map(Creation::weight).sum();
+    let budget = db.table_budget()?.filter(|&budget| weight > budget);
+    let step = budget.map(|budget| (budget * creations.len()).div_ceil(STEPS_PER_BUDGET * weight));
     let applied = db::write(db, |db| {
         if let Some(applied) = compare(db, definition)? {
             return Ok(Some(applied));
@@ -97,7 +99,7 @@ fn prepare(db: &mut dyn db::Connection, creations: &[Creation<'_>]) -> Result<()
     let dialect = db.dialect();
     for db_schema in db_schemas(dialect, creations) {
         let beside = creations.iter().filter(|it| self::db_schema(dialect, it) == db_schema);
-        refuse_clashes(db, db_schema, beside.flat_map(|it| ddl::names(it.table)))?;
+        refuse_clashes(db, db_schema, beside.flat_map(|it| ddl::names(it.table).chain(it.types.iter().cloned())))?;
         // Even IF NOT EXISTS needs the right to create schemas.
         if let Some(name) = db_schema
             && !db.has_schema(name)?
@@ -166,7 +168,10 @@ fn create_in_steps(
             db_schema: table.db_schema.clone(),
             step,
         };
-        let rows: Vec<PendingRow> = creations.iter().map(row).collect();
+        let mut rows: Vec<PendingRow> = creations.iter().map(row).collect();
+        for it in creations {
+            rows.extend(it.types.iter().map(|name| PendingRow { name: name.clone(), step: -step, ..row(it) }));
+        }
         db::write(db, |db| {
             insert_all!(db, pending, rows);
             run(db, creations.iter().flat_map(|creation| &creation.create))
@@ -192,7 +197,8 @@ fn leftovers(db: &mut dyn db::Connection) -> Result<Vec<PendingRow>> {
 fn drop_leftovers(db: &mut dyn db::Connection) -> Result<()> {
     for rows in leftovers(db)?.chunk_by(|a, b| a.step == b.step) {
         let dialect = db.dialect();
-        let drop = |row: &PendingRow| ddl::drop_unused_table(dialect, row.db_schema.as_deref(), &row.name);
+        let statement = if rows[0].step < 0 { ddl::drop_unused_type } else { ddl::drop_unused_table };
+        let drop = |row: &PendingRow| statement(dialect, row.db_schema.as_deref(), &row.name);
         let statements: Vec<Statement> = rows.iter().map(drop).collect();
         db::write(db, |db| {
             with_diesel!(db, |c| diesel::delete(pending::table.filter(pending::step.eq(rows[0].step))).execute(c))?;

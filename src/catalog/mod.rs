@@ -13,6 +13,7 @@ mod mappings;
 mod nodes;
 mod numbering;
 mod paths;
+mod references;
 mod relationships;
 mod row_sets;
 mod tables;
@@ -30,6 +31,7 @@ pub(crate) use self::mappings::{
     Definition, MappingEntry, hold_mapping, load_mapping, load_sidecar, load_sources, mappings, record,
 };
 pub(crate) use self::paths::{Path, paths};
+pub(crate) use self::references::check_references;
 use crate::db::{self, with_diesel};
 use crate::error::{Error, Result};
 

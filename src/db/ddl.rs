@@ -7,8 +7,11 @@ use std::fmt;
 
 use rustc_hash::FxHashSet;
 
+pub(crate) use self::object::{drop_unused_type, require_object_types};
 use super::{Dialect, checks};
-use crate::relational::{Check, Column, ColumnNo, ForeignKey, OnDelete, Origin, Role, SqlType, Table, TableKind};
+use crate::relational::{Check, Column, ColumnNo, ForeignKey, OnDelete, Origin, Role, SqlType, Table, TableKind, ancestors};
+
+mod object;
 
 /// PostgreSQL cuts longer names. Both databases get the same ones.
 const MAX_NAME_BYTES: usize = 63;
@@ -44,16 +47,30 @@ pub(crate) struct Creation<'a> {
     pub create: Vec<Statement>,
     /// What must wait until every table exists.
     pub link: Vec<Statement>,
+    /// The domains and composite types that `create` starts with, no earlier table having used them.
+    pub types: Vec<String>,
 }
 
-/// How to create each table that is xmap's own, in the mapping's order.
+impl Creation<'_> {
+    /// As how many ordinary tables it counts, in locks.
+    pub(crate) fn weight(&self) -> usize {
+        let links = self.table.columns.iter().filter(|column| matches!(column.role, Role::Reference | Role::Collection));
+        1 + (links.count() + self.types.len()) / 3
+    }
+}
+
+/// How to create each table that is xmap's own, in the mapping's order but with heirs after their bases.
 pub(crate) fn creations<'a>(dialect: &dyn Dialect, tables: &'a [Table]) -> Vec<Creation<'a>> {
     let mut taken: FxHashSet<String> = tables.iter().flat_map(names).map(|name| name.to_lowercase()).collect();
     let column_count: usize = tables.iter().map(|table| table.columns.len()).sum();
     let is_terse = dialect.defines_tables_whole() && column_count > MAX_DESCRIBED_COLUMNS;
-    let creation = |table| {
+    let mut made = FxHashSet::default();
+    let creation = |table: &'a Table| {
         let writer = Writer { dialect, tables, table, is_terse };
-        let mut create = vec![writer.create_table()];
+        let types: Vec<String> =
+            table.type_names().filter(|&name| made.insert((&table.db_schema, name))).cloned().collect();
+        let mut create = writer.create_types(&types);
+        create.push(if table.has_object_types() { writer.create_object_table() } else { writer.create_table() });
         create.extend(writer.start_ids());
         create.extend(writer.uniques(true).iter().map(|columns| writer.create_digest_index(columns)));
         create.extend(
@@ -61,9 +78,11 @@ pub(crate) fn creations<'a>(dialect: &dyn Dialect, tables: &'a [Table]) -> Vec<C
         );
         create.extend(writer.comments());
         create.extend(collections(table).map(|column| writer.create_view(column)));
-        Creation { table, create, link: writer.add_foreign_keys().into_iter().collect() }
+        Creation { table, create, link: writer.add_foreign_keys().into_iter().collect(), types }
     };
-    tables.iter().filter(|table| !table.existing).map(creation).collect()
+    let mut own: Vec<&Table> = tables.iter().filter(|table| !table.existing).collect();
+    own.sort_by_key(|table| ancestors(tables, table).count());
+    own.into_iter().map(creation).collect()
 }
 
 pub(crate) fn create_schema(dialect: &dyn Dialect, db_schema: &str) -> Statement {
@@ -302,7 +321,7 @@ impl Writer<'_> {
         }
         let name = self.name();
         let on_table = self.table.comment.as_ref().map(|text| (format!("TABLE {name}"), text));
-        let on_columns = self.table.columns.iter().filter_map(|column| {
+        let on_columns = self.table.columns.iter().filter(|column| !column.is_nested()).filter_map(|column| {
             column.comment.as_ref().map(|text| (format!("COLUMN {name}.{}", self.dialect.quote(&column.name)), text))
         });
         let comment = |(target, text): (String, &String)| {
@@ -319,7 +338,7 @@ impl Writer<'_> {
             "CREATE VIEW {view} AS\n  SELECT o.{owner} AS owner, {} AS position, {} AS member\n  FROM {} o, {}",
             items.position,
             items.value,
-            self.name(),
+            self.dialect.own_rows(self.table),
             items.from
         );
         self.statement(sql, "members of a collection in")

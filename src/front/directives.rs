@@ -97,6 +97,8 @@ pub(crate) struct Directive {
     pub unique: Option<bool>,
     pub ignore: Option<bool>,
     pub mixed: Option<Mixed>,
+    /// For this node and what is inlined in it, in place of the mapping's.
+    pub layout: Option<PathLayout>,
     pub expect: Option<Vec<String>>,
     pub relationship: Option<Relationship>,
     /// The class has no bookkeeping columns. Its table is used if it exists, and created otherwise.
@@ -224,6 +226,13 @@ pub(crate) enum Conflict {
 pub(crate) enum Mixed {
     Text,
     Shred,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum PathLayout {
+    Relational,
+    Object,
 }
 
 impl Directive {

@@ -62,6 +62,8 @@ impl<'a> Builder<'a> {
     /// The column for text of this type.
     pub(super) fn slot(&mut self, scope: &Scope, item: Item<'a>, type_id: TypeId) -> Result<Slot> {
         let Stored { value_type, sql_type } = Stored::of_type(&self.inputs.request.schema, type_id);
+        let is_item = item.edge.placement == Placement::List && !value_type.list;
+        let sql_type = if is_item { SqlType::Array(Box::new(sql_type)) } else { sql_type };
         let column = self.column(scope, Wish { facets: Some(type_id), ..Wish::new(Part::Value, sql_type).of(item) })?;
         let declared = &self.draft.mapping.column(column).sql_type;
         let is_array = matches!(declared, SqlType::Array(_));

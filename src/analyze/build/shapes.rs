@@ -8,6 +8,7 @@ use crate::analyze::content::{Family, Member, Text};
 use crate::analyze::draft::NodeNotes;
 use crate::analyze::graph::Use;
 use crate::analyze::names::Word;
+use crate::analyze::object::Wishes;
 use crate::analyze::placement::Placement;
 use crate::analyze::samples::Usage;
 use crate::analyze::values::Stored;
@@ -148,7 +149,8 @@ impl<'a> Builder<'a> {
         }
         let Member { element, type_id, unchecked, .. } = *member;
         let sites = member.site().into_iter().chain(member.namesakes.iter().copied()).collect();
-        self.draft.nodes.push(NodeNotes { row, path, sites, element, type_id, unchecked });
+        let object = Wishes::of(self.words, member, &edge.choices, scope.map_or("", |scope| &scope.prefix.text));
+        self.draft.nodes.push(NodeNotes { row, path, sites, element, type_id, unchecked, object });
         self.draft.mapping.nodes.push(Node {
             key: self.draft.nodes.len() as u32,
             kind: member.kind,

@@ -11,7 +11,7 @@ use crate::analyze::graph::UseId;
 use crate::analyze::names::Word;
 use crate::analyze::rules::{Choices, RuleId};
 use crate::error::Result;
-use crate::mapping::{NodeId, NodeKind, Place, ShapeId, Validation};
+use crate::mapping::{Layout, NodeId, NodeKind, Place, ShapeId, Validation};
 use crate::relational::{Origin, Table, TableId, TableKind};
 use crate::schema::{ElementId, TypeId, WildcardId};
 use crate::xml::Name;
@@ -141,6 +141,9 @@ impl<'a> Builder<'a> {
         let name = self.inputs.rules.type_name(type_id).unwrap_or(item.member.name);
         let table =
             self.table_for(Some(scope), item, self.table_key(Some(scope), item), self.words.of_type(name.local()))?;
+        if let TableNaming::Class(naming) = &mut self.draft.tables[table.index()].naming {
+            naming.is_heir |= self.inputs.request.settings.layout == Layout::Object;
+        }
         let class = self.class_in(table, item, type_id, format!("type({})", name.local()));
         self.classes[class].is_derived = true;
         Ok(self.classes[class].shape)
@@ -221,6 +224,7 @@ impl<'a> Builder<'a> {
                 parent: scope.map(|scope| scope.table),
                 is_root: scope.is_none(),
                 is_only_derived: type_id != member.type_id,
+                is_heir: false,
             })
         };
         let naming = match (key, scope) {

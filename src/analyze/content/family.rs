@@ -26,6 +26,8 @@ pub(in crate::analyze) struct FamilyKey {
     pub alone: bool,
     /// Gives no derived type a table of its own.
     pub whole: bool,
+    /// Gives each of them one, unless `whole` is set too.
+    pub heirs: bool,
     pub shred: bool,
     /// Global elements to map where a wildcard allows them.
     pub expected: Vec<ElementId>,
@@ -86,7 +88,7 @@ impl<'a> Families<'a> {
         }
         let derived = if key.alone { Vec::new() } else { self.derived_types(key.declared) };
         let (apart, near): (Vec<_>, Vec<_>) =
-            derived.iter().partition(|&&derived| !key.whole && self.rules.names_class_for(self.schema, derived));
+            derived.iter().partition(|&&derived| !key.whole && (key.heirs || self.rules.names_class_for(self.schema, derived)));
         let mut family = self.merge(key, &near, apart);
         // Samples use few of the derived types' members, so these rarely crowd a table.
         if !key.whole && self.sampled.is_none() && self.added_columns(&family) > TABLE_COLUMNS {

@@ -59,7 +59,7 @@ fn with_derived(mapping: &Mapping, shape: ShapeId) -> impl Iterator<Item = Shape
 }
 
 /// The nodes at or below which the schema promises nothing.
-fn unchecked_nodes(draft: &Draft) -> FxHashSet<NodeId> {
+pub(super) fn unchecked_nodes(draft: &Draft) -> FxHashSet<NodeId> {
     let mapping = &draft.mapping;
     let is_lax = mapping.settings.validation != Validation::Strict;
     let starts = (0..draft.nodes.len()).filter(|&index| is_lax || draft.nodes[index].unchecked);

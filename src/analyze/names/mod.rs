@@ -7,9 +7,8 @@ mod words;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use self::words::shorten;
 pub(super) use self::words::{
-    NAME_BYTES, SYSTEM_COLUMNS, SYSTEM_PREFIXES, Word, Words, is_reserved, join, namespace_tag,
+    NAME_BYTES, SYSTEM_COLUMNS, SYSTEM_PREFIXES, Word, Words, is_reserved, join, namespace_tag, shorten,
 };
 use super::draft::{ColumnNaming, Draft, TableNaming};
 use super::previous::Heritage;
@@ -25,7 +24,7 @@ pub(super) struct Namer {
 }
 
 impl Namer {
-    fn reserve(&mut self, name: &str) -> bool {
+    pub(super) fn reserve(&mut self, name: &str) -> bool {
         self.taken.insert(name.to_lowercase())
     }
 
@@ -51,7 +50,7 @@ impl Namer {
     }
 
     /// The first free candidate, or else the first with a number.
-    fn take(&mut self, candidates: &[String]) -> String {
+    pub(super) fn take(&mut self, candidates: &[String]) -> String {
         let free = candidates.iter().find_map(|candidate| self.try_take(candidate, ""));
         free.or_else(|| (2..).find_map(|number| self.try_take(&candidates[0], &format!("_{number}"))))
             .unwrap_or_default()
@@ -178,7 +177,7 @@ fn name_columns(draft: &mut Draft, table: TableId, heritage: &Heritage) {
         let old = heritage.column(ColumnRef { table, column: no });
         let old =
             old.filter(|old| !notes[no].is_said && old.role == columns[no].role && old.origin <= columns[no].origin);
-        old.filter(|old| namer.reserve(&old.name)).map(|old| columns[no].name.clone_from(&old.name)).is_none()
+        old.filter(|old| !old.is_nested() && namer.reserve(&old.name)).map(|old| columns[no].name.clone_from(&old.name)).is_none()
     });
     unnamed.sort_by_key(|&no| notes[no].precedence);
     unnamed.retain(|&no| {

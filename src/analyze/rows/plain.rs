@@ -238,7 +238,7 @@ impl<'a> Completer<'a, '_> {
     fn add_node(&mut self, (member, edge): Item<'a>, row: Option<ShapeId>, path: String) -> NodeId {
         let sites = member.site().into_iter().chain(member.namesakes.iter().copied()).collect();
         let (element, type_id, unchecked) = (member.element, member.type_id, member.unchecked);
-        self.draft.nodes.push(NodeNotes { row, path, sites, element, type_id, unchecked });
+        self.draft.nodes.push(NodeNotes { row, path, sites, element, type_id, unchecked, object: Default::default() });
         self.draft.items.push((member, edge));
         self.draft.mapping.nodes.push(Node {
             key: self.next_key,

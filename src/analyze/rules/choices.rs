@@ -36,6 +36,7 @@ impl<'a> Choices<'a> {
         replace(&mut asked.index, over.index);
         replace(&mut asked.unique, over.unique);
         replace(&mut asked.ignore, over.ignore);
+        replace(&mut asked.layout, over.layout);
         replace(&mut asked.mixed, over.mixed);
         replace(&mut asked.expect, over.expect.clone());
         replace(&mut asked.relationship, over.relationship.clone());

@@ -70,7 +70,7 @@ impl Rewriter<'_> {
     fn suspect_table(&self, id: TableId) -> (String, Option<String>) {
         let table = self.plan.mapping().table(id);
         let document = self.plan.table(id).document.map(|column| self.qualified(SUSPECT, &table.columns[column]));
-        (format!("{} {SUSPECT}", self.dialect.table_name(table)), document)
+        (format!("{} {SUSPECT}", self.dialect.own_rows(table)), document)
     }
 
     /// The row that a doubt's condition speaks of.

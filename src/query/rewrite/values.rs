@@ -144,7 +144,7 @@ impl<'a> Rewriter<'a> {
         }
         let id = self.own(&held.row, plan.id).unwrap_or_default();
         let first = self.definition(&held.row, Cell { part: 0, column: 0 }).0;
-        let from = format!("{} {}", self.dialect.table_name(first), held.row.alias);
+        let from = format!("{} {}", self.dialect.own_rows(first), held.row.alias);
         let sql = format!(
             "SELECT {id}, {}, {}, {}, CASE WHEN {} THEN 1 ELSE 0 END FROM {from} WHERE {}",
             document.as_deref().unwrap_or("0"),
