@@ -37,7 +37,8 @@ pub(super) fn about(mapping: &Mapping, request: &Request) -> Vec<String> {
             .map(|names| format!("only values go into {names}: those rows belong to no document, so delete leaves them, and publish reads them")),
     );
     let own = mapping.tables.iter().filter(|table| !table.existing);
-    let columns = own.clone().flat_map(|table| &table.columns).filter(|column| column.role == Role::Data && !column.is_nested());
+    let columns =
+        own.clone().flat_map(|table| &table.columns).filter(|column| column.role == Role::Data && !column.is_nested());
     let names = own.map(|table| &table.name).chain(columns.map(|column| &column.name));
     let is_plain = |c: char| c.is_ascii_alphanumeric() || c == '_' || !c.is_ascii();
     let awkward = names.filter(|name| is_reserved(name) || !name.chars().all(is_plain)).cloned();

@@ -81,7 +81,8 @@ impl Database {
 
     /// Fits a mapping's plain tables to the database's. It only reads.
     fn adopt(&mut self, analysis: &mut Analysis, request: &Request, previous: Option<&Mapping>) -> Result<()> {
-        crate::db::ddl::require_object_types(&self.url, &analysis.mapping.tables).map_err(|error| request.location.locate("layout", error))?;
+        crate::db::ddl::require_object_types(&self.url, &analysis.mapping.tables)
+            .map_err(|error| request.location.locate("layout", error))?;
         let how = Adoption {
             previous,
             db_schema: request.db_schema.as_deref(),
@@ -128,7 +129,10 @@ impl Present {
 /// A table's name, and those of its collections' views and its types.
 fn names_used_by(table: &Table) -> impl Iterator<Item = String> {
     let collections = table.columns.iter().filter(|column| column.role == Role::Collection);
-    collections.map(|column| format!("{}_{}", table.name, column.name)).chain([table.name.clone()]).chain(table.type_names().cloned())
+    collections
+        .map(|column| format!("{}_{}", table.name, column.name))
+        .chain([table.name.clone()])
+        .chain(table.type_names().cloned())
 }
 
 fn read_text(path: &Path) -> Result<String> {

@@ -86,7 +86,8 @@ impl Verifier<'_, '_> {
 
     fn check_references(&mut self, document: &Document) -> Result<()> {
         let plan = self.snapshot.plan(document.mapping)?;
-        catalog::check_references(self.snapshot.db, plan.mapping(), document.id).map_err(|error| error.in_file(&document.name))
+        catalog::check_references(self.snapshot.db, plan.mapping(), document.id)
+            .map_err(|error| error.in_file(&document.name))
     }
 
     fn dtd(&mut self, mapping: i64) -> Result<Option<Arc<Dtd>>> {

@@ -99,8 +99,14 @@ impl Checker<'_> {
         let count = |&no: &ColumnNo| format!("count({})", dialect.column(Some("o"), &table.columns[no]));
         let (from, condition) = self.rows(table);
         let list = columns.iter().map(count).collect::<Vec<_>>().join(", ");
-        let counts = self.db.select(&format!("SELECT {list} FROM {from} WHERE {condition}"), &[Value::Int(self.document)])?;
-        Ok(columns.into_iter().enumerate().filter(|&(at, _)| counts.get(0, at) != Value::Int(0)).map(|it| it.1).collect())
+        let counts =
+            self.db.select(&format!("SELECT {list} FROM {from} WHERE {condition}"), &[Value::Int(self.document)])?;
+        Ok(columns
+            .into_iter()
+            .enumerate()
+            .filter(|&(at, _)| counts.get(0, at) != Value::Int(0))
+            .map(|it| it.1)
+            .collect())
     }
 
     fn check(&mut self, at: ColumnRef, targets: &[TableId]) -> Result<()> {
@@ -126,7 +132,9 @@ impl Checker<'_> {
         }
         let [owner, member] = [0, 1].map(|column| broken.get(0, column).as_int().unwrap_or_default());
         let (place, target) = (format!("{}.{}", table.name, column.name), &self.mapping.table(targets[0]).name);
-        let message = format!("{place} of the row {owner} refers to {member}, which is no child of that row in {target}");
-        Err(Error::document(message).with_help(format!("remove {member} from {place}, or set that row's _parent to {owner}")))
+        let message =
+            format!("{place} of the row {owner} refers to {member}, which is no child of that row in {target}");
+        Err(Error::document(message)
+            .with_help(format!("remove {member} from {place}, or set that row's _parent to {owner}")))
     }
 }

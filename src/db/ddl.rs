@@ -9,7 +9,9 @@ use rustc_hash::FxHashSet;
 
 pub(crate) use self::object::{drop_unused_type, require_object_types};
 use super::{Dialect, checks};
-use crate::relational::{Check, Column, ColumnNo, ForeignKey, OnDelete, Origin, Role, SqlType, Table, TableKind, ancestors};
+use crate::relational::{
+    Check, Column, ColumnNo, ForeignKey, OnDelete, Origin, Role, SqlType, Table, TableKind, ancestors,
+};
 
 mod object;
 
@@ -54,7 +56,8 @@ pub(crate) struct Creation<'a> {
 impl Creation<'_> {
     /// As how many ordinary tables it counts, in locks.
     pub(crate) fn weight(&self) -> usize {
-        let links = self.table.columns.iter().filter(|column| matches!(column.role, Role::Reference | Role::Collection));
+        let links =
+            self.table.columns.iter().filter(|column| matches!(column.role, Role::Reference | Role::Collection));
         1 + (links.count() + self.types.len()) / 3
     }
 }

@@ -87,8 +87,9 @@ impl<'a> Families<'a> {
             return Rc::clone(family);
         }
         let derived = if key.alone { Vec::new() } else { self.derived_types(key.declared) };
-        let (apart, near): (Vec<_>, Vec<_>) =
-            derived.iter().partition(|&&derived| !key.whole && (key.heirs || self.rules.names_class_for(self.schema, derived)));
+        let (apart, near): (Vec<_>, Vec<_>) = derived
+            .iter()
+            .partition(|&&derived| !key.whole && (key.heirs || self.rules.names_class_for(self.schema, derived)));
         let mut family = self.merge(key, &near, apart);
         // Samples use few of the derived types' members, so these rarely crowd a table.
         if !key.whole && self.sampled.is_none() && self.added_columns(&family) > TABLE_COLUMNS {

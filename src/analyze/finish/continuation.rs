@@ -95,7 +95,9 @@ fn split(
     old_part: impl Fn(ColumnNo) -> Option<usize>,
 ) -> Vec<usize> {
     let mut parts = vec![0; table.columns.len()];
-    let is_fixed = |no: ColumnNo| !matches!(table.columns[no].role, Role::Data | Role::Reference | Role::Collection) || is_anchored(no);
+    let is_fixed = |no: ColumnNo| {
+        !matches!(table.columns[no].role, Role::Data | Role::Reference | Role::Collection) || is_anchored(no)
+    };
     let mut order: Vec<ColumnNo> = (0..parts.len()).collect();
     order.sort_by_key(|&no| (!is_fixed(no), old_part(no).is_none()));
     let mut used = vec![0];

@@ -177,7 +177,9 @@ fn name_columns(draft: &mut Draft, table: TableId, heritage: &Heritage) {
         let old = heritage.column(ColumnRef { table, column: no });
         let old =
             old.filter(|old| !notes[no].is_said && old.role == columns[no].role && old.origin <= columns[no].origin);
-        old.filter(|old| !old.is_nested() && namer.reserve(&old.name)).map(|old| columns[no].name.clone_from(&old.name)).is_none()
+        old.filter(|old| !old.is_nested() && namer.reserve(&old.name))
+            .map(|old| columns[no].name.clone_from(&old.name))
+            .is_none()
     });
     unnamed.sort_by_key(|&no| notes[no].precedence);
     unnamed.retain(|&no| {

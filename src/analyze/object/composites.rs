@@ -13,13 +13,21 @@ use crate::analyze::names::Namer;
 use crate::mapping::{Mapping, Place};
 use crate::relational::{ColumnNo, ColumnRef, Role, Table, TableId};
 
-pub(super) fn assign(mapping: &mut Mapping, survey: &Survey, declared: &FxHashSet<(TableId, String)>, namer: &mut Namer) {
+pub(super) fn assign(
+    mapping: &mut Mapping,
+    survey: &Survey,
+    declared: &FxHashSet<(TableId, String)>,
+    namer: &mut Namer,
+) {
     let mut settled = keyed_columns(mapping);
     let mut nested: BTreeMap<TableId, Vec<&Filler>> = BTreeMap::new();
     for filler in &survey.values {
         let (at, column) = (filler.column, mapping.column(filler.column));
         let is_free = settled.insert(at) && column.role == Role::Data && !column.indexed;
-        if is_free && !filler.levels.is_empty() && !declared.contains(&(main_table(mapping, at.table), column.name.clone())) {
+        if is_free
+            && !filler.levels.is_empty()
+            && !declared.contains(&(main_table(mapping, at.table), column.name.clone()))
+        {
             nested.entry(at.table).or_default().push(filler);
         }
     }
@@ -39,7 +47,8 @@ pub(super) fn assign(mapping: &mut Mapping, survey: &Survey, declared: &FxHashSe
 }
 
 fn keyed_columns(mapping: &Mapping) -> FxHashSet<ColumnRef> {
-    let mut keyed: FxHashSet<ColumnRef> = mapping.references.iter().flat_map(|reference| [reference.column, reference.target]).collect();
+    let mut keyed: FxHashSet<ColumnRef> =
+        mapping.references.iter().flat_map(|reference| [reference.column, reference.target]).collect();
     let mut add = |table: TableId, columns: &[ColumnNo]| {
         keyed.extend(columns.iter().map(|&column| ColumnRef { table, column }));
     };

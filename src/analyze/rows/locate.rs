@@ -119,7 +119,14 @@ impl<'a> Locator<'a> {
 
     fn family(&mut self, member: &Member) -> Rc<Family<'a>> {
         let declared = member.type_id;
-        self.families.get(&FamilyKey { declared, alone: false, whole: true, heirs: false, shred: true, expected: Vec::new() })
+        self.families.get(&FamilyKey {
+            declared,
+            alone: false,
+            whole: true,
+            heirs: false,
+            shred: true,
+            expected: Vec::new(),
+        })
     }
 }
 

@@ -127,7 +127,11 @@ impl<'a> Writer<'a> {
         let definition = |attribute: Attribute| Definition {
             name: self.dialect.quote(attribute.name),
             sql_type: self.type_of(&attribute),
-            constraints: if attribute.composite.is_some() { String::new() } else { self.constraints(attribute.columns[0]) },
+            constraints: if attribute.composite.is_some() {
+                String::new()
+            } else {
+                self.constraints(attribute.columns[0])
+            },
         };
         self.table.attributes().into_iter().map(definition).collect()
     }
