@@ -78,7 +78,10 @@ impl Database {
         with_sidecar(made, |path| self.apply_with(path, &Overrides { limits: reading.limits, ..Overrides::default() }))
     }
 
-    fn entries(&mut self) -> Result<Vec<MappingEntry>> {
+    pub(super) fn entries(&mut self) -> Result<Vec<MappingEntry>> {
+        if let Some(lake) = &self.lake {
+            return lake.mappings();
+        }
         if self.url.is_missing_file() {
             Ok(Vec::new())
         } else {

@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 
 use super::{Applied, Change, Database, Snapshot};
+use crate::catalog::MappingEntry;
 use crate::db::{self, DatabaseUrl};
 use crate::error::{Error, Result};
 use crate::lake::{self, CatalogCopy, Folder, LakeDestination, Parts};
@@ -30,6 +31,12 @@ impl Database {
 }
 
 impl Lake {
+    /// None where there is no folder yet.
+    pub(super) fn mappings(&self) -> Result<Vec<MappingEntry>> {
+        let copy = CatalogCopy::of(&self.folder)?;
+        Database::at(copy.url()).entries()
+    }
+
     /// Has `apply` change a copy of the catalog, which replaces the folder's if it has gained a mapping.
     pub(super) fn apply(&self, apply: impl Fn(&mut Database) -> Result<Applied>) -> Result<Applied> {
         let attempt = || {

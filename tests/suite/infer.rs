@@ -136,3 +136,30 @@ fn faulty_inputs_are_accounted_for() {
     scratch.run(&["store", "--infer", "--keep-going", "a.xml", "b.xml"]).exits(1).says(&["1 stored", "1 refused"]);
     scratch.assert_round_trip("b.xml");
 }
+
+#[test]
+fn single_children_stay_columns_when_their_order_varies() {
+    let scratch = Scratch::sqlite();
+    let articles = [
+        "<by>A</by><by>B</by><year>1999</year><pages>1-2</pages><issue>4</issue>",
+        "<by>C</by><issue>5</issue><pages>3</pages><year>2000</year>",
+        "<by>D</by><year>2001</year>",
+        "<by>E</by>",
+    ];
+    let articles = articles.map(|content| format!("<article>{content}</article>")).concat();
+    assert_inferred(&scratch, &[format!("<list>{articles}</list>")]);
+    let rows = scratch.db.rows("SELECT year, pages FROM article WHERE issue > 0 ORDER BY _ord");
+    assert_eq!(rows, [["1999", "1-2"], ["2000", "3"]]);
+}
+
+#[test]
+fn a_parquet_folder_takes_documents_with_no_schema() {
+    for option in ["--infer", "--edge"] {
+        let scratch = Scratch::sqlite();
+        for name in ["a.xml", "b.xml"] {
+            scratch.write(name, CUSTOMERS);
+            scratch.ok(&["store", option, name, "--parquet", "lake"]);
+        }
+        scratch.ok(&["verify", "a.xml", "b.xml", "--parquet", "lake"]);
+    }
+}

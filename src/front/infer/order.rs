@@ -2,7 +2,11 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::usage::{NameNo, Usage};
+use super::usage::{MAX_ORDERS, NameNo, Usage};
+
+/// More than this would not read well in a schema.
+const MAX_VARIANTS: usize = 12;
+const MAX_VARIED_CHILDREN: usize = 16;
 
 type Edges = BTreeMap<NameNo, Vec<NameNo>>;
 
@@ -24,6 +28,19 @@ pub(super) fn groups(usage: &Usage) -> Vec<Vec<NameNo>> {
     groups.retain(|group| !group.is_empty());
     groups.iter_mut().for_each(|group| group.sort_unstable());
     groups
+}
+
+/// Every order that the samples give a group, sorted, if none of it repeats and they are few.
+pub(super) fn variants(usage: &Usage, group: &[NameNo]) -> Option<Vec<Vec<NameNo>>> {
+    let repeats = group.iter().any(|child| usage.children[child].repeats);
+    if repeats || usage.orders.len() > MAX_ORDERS || group.len() > MAX_VARIED_CHILDREN {
+        return None;
+    }
+    let of_group = |order: &Vec<NameNo>| order.iter().copied().filter(|child| group.contains(child)).collect();
+    let variants: BTreeSet<Vec<NameNo>> = usage.orders.iter().map(of_group).collect();
+    // A sample that broke off has children that are in no order.
+    let is_complete = group.iter().all(|child| variants.iter().any(|variant| variant.contains(child)));
+    (is_complete && variants.len() <= MAX_VARIANTS).then(|| variants.into_iter().collect())
 }
 
 /// The names not yet seen that `start` leads to, each after those that it leads to.

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::usage::{NameNo, Usage};
+use super::usage::{MAX_ORDERS, NameNo, Usage};
 use crate::error::{Error, Result};
 use crate::xml::chars::{is_qname, split_qname};
 use crate::xml::{Reader, Token, XSI_NAMESPACE};
@@ -38,6 +38,8 @@ struct Frame {
     place: (NameNo, Option<NameNo>),
     is_nil: bool,
     children: FxHashSet<NameNo>,
+    /// The same children, in order.
+    order: Vec<NameNo>,
     last_child: Option<NameNo>,
 }
 
@@ -56,10 +58,9 @@ impl Survey {
                 }
                 Token::Text => self.text(frame, reader, &mut text),
                 Token::End | Token::Eof => {
-                    if !frame.is_nil && frame.last_child.is_none() {
-                        self.usages.entry(frame.place).or_default().value.add(&text);
+                    if let Some(frame) = frames.pop().filter(|frame| !frame.is_nil) {
+                        self.end(frame, &text);
                     }
-                    frames.pop();
                 }
                 Token::Comment | Token::Instruction | Token::Doctype => {}
             }
@@ -85,7 +86,17 @@ impl Survey {
             let error = Error::mapping(format!("the samples use more than {MAX_NAMES} different names"));
             return Err(reader.locate(error.with_help("xmap store --edge takes such documents without a schema")));
         }
-        Ok(Frame { place, is_nil, children: FxHashSet::default(), last_child: None })
+        Ok(Frame { place, is_nil, children: FxHashSet::default(), order: Vec::new(), last_child: None })
+    }
+
+    fn end(&mut self, frame: Frame, text: &str) {
+        let usage = self.usages.entry(frame.place).or_default();
+        if frame.last_child.is_none() {
+            usage.value.add(text);
+        }
+        if usage.orders.len() <= MAX_ORDERS {
+            usage.orders.insert(frame.order);
+        }
     }
 
     fn add_child(&mut self, parent: &mut Frame, name: NameNo) {
@@ -93,6 +104,7 @@ impl Survey {
         let child = usage.children.entry(name).or_default();
         if parent.children.insert(name) {
             child.parents += 1;
+            parent.order.push(name);
         } else {
             child.repeats = true;
         }

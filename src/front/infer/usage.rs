@@ -7,6 +7,8 @@ use super::values::Guess;
 /// A place in the survey's list of names, which is in order of first appearance.
 pub(super) type NameNo = usize;
 
+pub(super) const MAX_ORDERS: usize = 256;
+
 #[derive(Clone, Debug, Default)]
 pub(super) struct Usage {
     pub count: u64,
@@ -17,6 +19,8 @@ pub(super) struct Usage {
     pub children: BTreeMap<NameNo, ChildUsage>,
     /// Pairs of differently named children, of which the second came right after the first.
     pub successions: BTreeSet<(NameNo, NameNo)>,
+    /// The orders in which instances first have each child. More than `MAX_ORDERS` means that some are missing.
+    pub orders: BTreeSet<Vec<NameNo>>,
     /// Of the instances without children.
     pub value: Guess,
     /// Some instance holds more than white space.
@@ -57,6 +61,7 @@ impl Usage {
             *ours = ChildUsage { parents: ours.parents + theirs.parents, repeats: ours.repeats || theirs.repeats };
         }
         self.successions.extend(&other.successions);
+        self.orders.extend(other.orders.iter().cloned());
         self.value = self.value.join(other.value);
         self.has_text |= other.has_text;
         self.has_space |= other.has_space;

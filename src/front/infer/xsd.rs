@@ -216,10 +216,43 @@ impl<'a> Writer<'a> {
             for group in groups {
                 match group[..] {
                     [only] => single(writer, only),
-                    _ => writer.repeated_choice(parent, group.into_iter()),
+                    _ => writer.varying(parent, usage, &group),
                 }
             }
         });
+    }
+
+    /// Spelling out the orders shows that no child repeats, so that each can be a column.
+    fn varying(&mut self, parent: NameNo, usage: &Usage, group: &[NameNo]) {
+        // XSD lets a name be declared twice in one content model only with a named type.
+        let is_anonymous = |&child: &NameNo| {
+            self.grammar.locals.get(&(child, parent)).is_some_and(|local| !local.attributes.is_empty())
+        };
+        match order::variants(usage, group).filter(|_| !group.iter().any(is_anonymous)) {
+            Some(variants) => self.branches(parent, &variants, 0),
+            None => self.repeated_choice(parent, group.iter().copied()),
+        }
+    }
+
+    /// What follows in sorted orders that agree before `at`. Sharing their beginnings keeps the model deterministic.
+    fn branches(&mut self, parent: NameNo, orders: &[Vec<NameNo>], at: usize) {
+        let (ended, rest) = orders.split_at(orders.partition_point(|order| order.len() == at));
+        let branches: Vec<_> = rest.chunk_by(|one, other| one[at] == other[at]).collect();
+        let branch = |writer: &mut Self, orders: &[Vec<NameNo>]| {
+            writer.child(parent, orders[0][at], Vec::new());
+            writer.branches(parent, orders, at + 1);
+        };
+        let occurs = if ended.is_empty() { Vec::new() } else { vec![("minOccurs", "0")] };
+        match branches[..] {
+            [] => {}
+            [only] if ended.is_empty() => branch(self, only),
+            [only] => self.within("sequence", occurs, |writer| branch(writer, only)),
+            _ => self.within("choice", occurs, |writer| {
+                branches
+                    .iter()
+                    .for_each(|orders| writer.within("sequence", Vec::new(), |writer| branch(writer, orders)));
+            }),
+        }
     }
 
     fn repeated_choice(&mut self, parent: NameNo, children: impl Iterator<Item = NameNo>) {
