@@ -22,6 +22,8 @@ pub struct ApplyOptions {
     pub samples: Vec<PathBuf>,
     /// Keep and report what the schema does not allow, instead of refusing the document.
     pub lax: bool,
+    /// With `Some(false)`, the database numbers identity columns, whatever the documents have.
+    pub keep_identity: Option<bool>,
     /// Limits to change, each as `NAME=VALUE`.
     pub limits: Vec<String>,
 }
@@ -56,8 +58,8 @@ pub struct StoreOptions {
 
 impl ApplyOptions {
     pub(super) fn overrides(&self) -> Result<Overrides> {
-        let ApplyOptions { name, roots, catalogs, samples, lax, limits } = self.clone();
-        Ok(Overrides { name, roots, catalogs, samples, lax, limits: limits_from(&limits)? })
+        let ApplyOptions { name, roots, catalogs, samples, lax, keep_identity, limits } = self.clone();
+        Ok(Overrides { name, roots, catalogs, samples, lax, keep_identity, limits: limits_from(&limits)? })
     }
 }
 

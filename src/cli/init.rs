@@ -14,7 +14,8 @@ use crate::analyze::{Analysis, Surroundings, analyze, annotated_schema, commente
 use crate::api;
 use crate::error::{Error, Result};
 use crate::front::sidecar::{Sidecar, Texts};
-use crate::front::{Overrides, is_sidecar, read_mapping};
+use crate::front::vendor::plain_schema;
+use crate::front::{Overrides, Request, is_sidecar, read_mapping};
 use crate::mapping::Validation;
 
 const EXAMPLES: &str = "\
@@ -22,13 +23,14 @@ Examples:
   xmap init orders.xsd                       write mapping.toml
   xmap init ubl.xsd --samples invoices/      map only what these invoices use
   xmap init --infer exports/                 infer a schema too, from these documents
+  xmap init orders.dad                       convert a mapping of SQL Server, DB2 or Oracle
   xmap init orders.xsd --annotate            write orders.annotated.xsd";
 
 /// Write a commented mapping.toml that shows what the default rules chose
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
 pub(super) struct Init {
-    /// An XML Schema, a DTD, or a document that stands for its DOCTYPE
+    /// An XML Schema, a DTD, a document that stands for its DOCTYPE, or another product's mapping
     #[arg(required_unless_present = "infer")]
     schema: Option<PathBuf>,
 
@@ -68,7 +70,16 @@ impl Init {
         let analysis = analyze(&request, Surroundings::default())?;
         let default = if self.annotate { schema.with_extension("annotated.xsd") } else { "mapping.toml".into() };
         let path = self.output.clone().unwrap_or(default);
-        let (text, summary) = if self.annotate {
+        let mut beside = String::new();
+        let (text, summary) = if let Some(translation) = &request.translation {
+            let settings = Self::settings(schema, &overrides, &analysis, path.parent().unwrap_or(Path::new("")))?;
+            let mut settings = Sidecar { keep_identity: request.directives.keep_identity, ..settings };
+            if let Some(written) = self.write_plain_schema(&request, &path, &mut settings)? {
+                beside = format!("{} and ", written.display());
+            }
+            let file = schema.file_name().unwrap_or_default().to_string_lossy();
+            (translation.to_sidecar(settings, &file)?, format!("converted from {}", translation.source))
+        } else if self.annotate {
             let (text, count) = annotated_schema(&request, &analysis)?;
             (text, counted(count as u64, "new annotation"))
         } else {
@@ -82,7 +93,7 @@ impl Init {
             (false, _) => {
                 self.write(&path, &text)?;
                 let file = path.display().to_string();
-                context.out.say(format!("wrote {file} ({summary}); edit it, then run: xmap apply {file}"));
+                context.out.say(format!("wrote {beside}{file} ({summary}); edit it, then run: xmap apply {file}"));
                 if context.out.json {
                     context.out.record(&json!({ "file": file, "tables": analysis.mapping.tables.len() }));
                 }
@@ -119,6 +130,29 @@ impl Init {
             context.out.record(&json!({ "file": file, "schemas": names[..names.len() - 1], "tables": tables }));
         }
         Ok(Status::Done)
+    }
+
+    /// Writes another product's schema without its annotations, beside the sidecar. Where that
+    /// would take several files, the sidecar names the original and passes over them.
+    fn write_plain_schema(&self, request: &Request, sidecar: &Path, settings: &mut Sidecar) -> Result<Option<PathBuf>> {
+        if self.annotate {
+            let error = Error::usage("--annotate cannot convert another product's mapping");
+            return Err(error.with_help("leave it out, to get a schema and a sidecar"));
+        }
+        let plain = plain_schema(&request.schema, &request.sources)?.filter(|_| sidecar != Path::new("-"));
+        let Some((extension, text)) = plain else {
+            settings.vendor_annotations = Some(false);
+            return Ok(None);
+        };
+        if sidecar.exists() && !self.force {
+            return Err(exists_already(sidecar));
+        }
+        let stem = self.schema.as_deref().and_then(Path::file_stem).unwrap_or_default().to_string_lossy();
+        let name = format!("{stem}.converted.{extension}");
+        let path = sidecar.with_file_name(&name);
+        self.write(&path, &text)?;
+        settings.schema = Some(Texts::One(name));
+        Ok(Some(path))
     }
 
     /// The top-level keys of a sidecar in `folder`.

@@ -61,6 +61,10 @@ pub(super) struct MappingArgs {
     #[arg(long)]
     pub lax: bool,
 
+    /// With false, the database numbers identity columns, whatever the documents have [default: true]
+    #[arg(long, value_name = "BOOL")]
+    pub keep_identity: Option<bool>,
+
     /// The mapping's name in the database [default: the schema file's]
     #[arg(long, value_name = "NAME")]
     pub name: Option<String>,
@@ -73,14 +77,15 @@ impl MappingArgs {
             ("--catalog", !self.catalog.is_empty()),
             ("--samples", !self.samples.is_empty()),
             ("--lax", self.lax),
+            ("--keep-identity", self.keep_identity.is_some()),
             ("--name", self.name.is_some()),
         ];
         given.into_iter().find_map(|(option, is_given)| is_given.then_some(option))
     }
 
     pub(super) fn overrides(self, limits: Limits) -> Overrides {
-        let MappingArgs { root, catalog, samples, lax, name } = self;
-        Overrides { name, roots: root, catalogs: catalog, samples, lax, limits }
+        let MappingArgs { root, catalog, samples, lax, keep_identity, name } = self;
+        Overrides { name, roots: root, catalogs: catalog, samples, lax, keep_identity, limits }
     }
 }
 

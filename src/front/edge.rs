@@ -43,5 +43,6 @@ pub(super) fn request(
         limits: overrides.limits,
         directives: Directives { views: sidecar.views.unwrap_or_default(), ..directives },
         location,
+        translation: None,
     })
 }

@@ -9,6 +9,7 @@ pub(crate) mod infer;
 mod request;
 pub(crate) mod resolve;
 pub(crate) mod sidecar;
+pub(crate) mod vendor;
 mod xsd;
 
 use std::path::PathBuf;

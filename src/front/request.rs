@@ -5,7 +5,8 @@ use std::path::{Path, PathBuf};
 use super::directives::{Directives, Location};
 use super::resolve::Resolver;
 use super::sidecar::{Sidecar, Texts};
-use super::{appinfo, edge, load_schema};
+use super::vendor::{self, Translation};
+use super::{appinfo, edge};
 use crate::codec::Zone;
 use crate::error::{Error, ErrorKind, Result};
 use crate::mapping::{Layout, Settings, Validation};
@@ -21,6 +22,7 @@ pub(crate) struct Overrides {
     /// Files, folders or glob patterns.
     pub samples: Vec<PathBuf>,
     pub lax: bool,
+    pub keep_identity: Option<bool>,
     pub limits: Limits,
 }
 
@@ -41,11 +43,13 @@ pub(crate) struct Request {
     pub directives: Directives,
     /// Where the sidecar's top-level keys are written, if there is a sidecar.
     pub location: Location,
+    /// What another product's annotations say. It is part of the directives and the settings too.
+    pub translation: Option<Translation>,
 }
 
 /// Reads a `.toml` sidecar and its schema, or a schema by itself.
 pub(crate) fn read_mapping(path: &Path, overrides: &Overrides) -> Result<Request> {
-    let (sidecar, mut directives, mut location) =
+    let (mut sidecar, mut directives, mut location) =
         if is_sidecar(path) { read_sidecar(path)? } else { Default::default() };
     if sidecar.layout == Some(Layout::Edge) {
         return edge::request(sidecar, overrides, directives, location);
@@ -65,8 +69,17 @@ pub(crate) fn read_mapping(path: &Path, overrides: &Overrides) -> Result<Request
         return Err(location.locate("schema", error.with_help("paths are relative to the sidecar's folder")));
     }
     let resolver = Resolver::new(main, &[overrides.catalogs.clone(), paths(&sidecar.catalog)].concat())?;
-    let (schema, sources) = load_schema(&schemas, &resolver, &overrides.limits)?;
+    let (mut schema, sources, foreign) = vendor::load(&schemas, &resolver, &overrides.limits)?;
+    let asked_roots = if overrides.roots.is_empty() { Texts::all(&sidecar.root) } else { &overrides.roots };
+    let translation = match sidecar.vendor_annotations {
+        Some(false) => None,
+        _ => vendor::translate(&schema, foreign, asked_roots)?,
+    };
+    if let Some(translation) = &translation {
+        schema.warnings.extend(translation.underlay(&mut sidecar, &mut directives));
+    }
     add_appinfo(&schema, &mut directives)?;
+    directives.keep_identity = overrides.keep_identity.or(directives.keep_identity);
 
     let samples = if overrides.samples.is_empty() { paths(&sidecar.samples) } else { overrides.samples.clone() };
     let roots = if overrides.roots.is_empty() { Texts::all(&sidecar.root) } else { &overrides.roots }.to_vec();
@@ -96,6 +109,7 @@ pub(crate) fn read_mapping(path: &Path, overrides: &Overrides) -> Result<Request
         samples,
         directives,
         location,
+        translation,
     })
 }
 

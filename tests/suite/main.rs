@@ -20,3 +20,4 @@ mod publish;
 mod query;
 mod round_trip;
 mod tables;
+mod vendors;

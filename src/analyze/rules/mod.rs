@@ -79,8 +79,10 @@ impl<'a> Rules<'a> {
             }
         }
         // The weakest first: a longer path beats a shorter one, then a later one an earlier.
+        // Any path of a sidecar beats one that stands for an annotation.
         rules.paths.sort_by_key(|path| {
-            path.pattern.steps.len() * 2 + usize::from(!matches!(path.pattern.start, Start::Anywhere))
+            let is_anchored = !matches!(path.pattern.start, Start::Anywhere);
+            (request.directives.rules[path.rule].location.origin, path.pattern.steps.len(), is_anchored)
         });
         for element in
             schema.element_ids().map(|id| &schema[id]).filter(|element| schema[element.type_id].name.is_none())

@@ -34,6 +34,8 @@ pub(crate) struct Sidecar {
     pub views: Option<Vec<View>>,
     pub table_order: Option<Vec<String>>,
     pub keep_identity: Option<bool>,
+    /// False passes over another product's annotations.
+    pub vendor_annotations: Option<bool>,
     pub publish: Option<Publishing>,
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
     pub namespaces: BTreeMap<String, String>,
