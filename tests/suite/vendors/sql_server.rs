@@ -67,10 +67,10 @@ fn the_database_can_number_identity_columns(scratch: &Scratch) {
 
 fn a_sidecar_beats_the_annotations(scratch: &Scratch) {
     scratch.write("clubs.xsd", CLUBS);
-    scratch.write("own.toml", "schema = 'clubs.xsd'\nmap.Title.column = 'heading'");
+    scratch.write("own.toml", "schema = 'clubs.xsd'\nmap.'@Fax'.column = 'dial'");
     scratch.write("doc.xml", LEAGUE);
     scratch.ok(&["store", "--schema", "own.toml", "doc.xml"]);
-    assert_eq!(rows(scratch, "SELECT heading FROM club ORDER BY no"), "Otters; NULL");
+    assert_eq!(rows(scratch, "SELECT dial FROM phone"), "55");
 }
 
 const TEAMS: &str = r#"<xs:schema xmlns:xs="http://www.w3.org/2001/XMLSchema" xmlns:sql="urn:schemas-microsoft-com:mapping-schema">
