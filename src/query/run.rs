@@ -51,7 +51,10 @@ impl Prepared {
     pub(crate) fn new(db: &mut dyn Connection, request: Request<'_>) -> Result<Prepared> {
         let (mut searches, mut complaints) = (Vec::new(), Vec::new());
         let of_all = request.mappings.iter().flat_map(|(_, plan)| &plan.mapping().settings.namespaces);
-        for (entry, plan) in &request.mappings {
+        // Documents that left only plain rows cannot be searched, which is an error only if they are all there is.
+        let has_documents = |plan: &Plan| plan.mapping().roots.iter().any(|&root| !plan.mapping().is_plain_root(root));
+        let skips = request.document.is_none() && request.mappings.iter().any(|(_, plan)| has_documents(plan));
+        for (entry, plan) in request.mappings.iter().filter(|(_, plan)| !skips || has_documents(plan)) {
             let bindings =
                 request.namespaces.iter().rev().chain(&plan.mapping().settings.namespaces).chain(of_all.clone());
             let mut resolver =
@@ -149,6 +152,9 @@ impl Search {
                 part;
             feeds.push(match part {
                 _ if request.rebuild => Feed::rebuilding(expr, "none was asked for"),
+                _ if setting.plan.mapping().tables.iter().any(|table| table.is_plain()) => {
+                    Feed::rebuilding(expr, "rows of plain tables belong to no document")
+                }
                 Part::Other(_) => Feed::rebuilding(expr, "it needs the nodes themselves"),
                 _ => Feed::routed(&mut rewriter, expr, wanted(part))?,
             });

@@ -74,9 +74,7 @@ impl Completer<'_, '_> {
         }
         joins.push(Join { upper, lower, keys, inverse });
         supplied.extend(joins.iter().flat_map(Join::flows).map(|(_, receiver)| receiver));
-        if !is_own {
-            self.row_set(node, lower).joins = joins;
-        }
+        self.row_set(node, lower).joins = joins;
         Ok(())
     }
 

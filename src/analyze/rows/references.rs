@@ -124,7 +124,8 @@ impl Completer<'_, '_> {
         for (index, table) in tables.iter_mut().enumerate() {
             table.foreign_keys.retain(|key| {
                 let is_source = index == at.table.index() && key.columns.contains(&at.column);
-                !is_source && !(key.target == at.table && key.target_columns.contains(&at.column))
+                let is_target = key.target == at.table && key.target_columns.contains(&at.column);
+                !is_source && !is_target
             });
         }
         let id = tables[target.index()].find(Role::Id).filter(|_| !is_many);

@@ -34,6 +34,7 @@ fn a_late_composite_key_reaches_the_children(scratch: &Scratch) {
     assert_refused(scratch, &next.replace(">A<", ">AAA<"), &["crate.grade", "3 characters", "/grade"]);
     assert_refused(scratch, &document, &["table Voyage"]);
     scratch.run(&["export", "1.xml"]).exits(1).says(&["xmap publish"]);
+    scratch.run(&["query", "//crate"]).exits(1).says(&["xmap publish"]);
     scratch.ok(&["delete", "1.xml"]);
     assert_eq!(scratch.db.count("crate"), 3);
 }
@@ -140,7 +141,8 @@ fn an_existing_table_can_hang_from_a_stored_document(scratch: &Scratch) {
     apply(scratch, &voyages(), rules);
     store(scratch, "1.xml", "<log><voyage><crates><crate kg='5'/></crates><tripNo>9</tripNo></voyage></log>").exits(0);
     assert_rows(scratch, "SELECT trip_no, kg FROM voyage JOIN crate ON trip = trip_no", "9|5");
-    scratch.ok(&["export", "1.xml"]);
+    scratch.assert_round_trip("1.xml");
+    assert_query(scratch, "//crate/@kg", "5");
 }
 
 fn a_large_document_and_many_small_ones_load(scratch: &Scratch) {

@@ -25,6 +25,9 @@ fn idrefs_hold_ids_and_export_as_written(scratch: &Scratch) {
     assert_rows(scratch, "SELECT p.id, b.id FROM person p JOIN person b ON b._id = p.boss ORDER BY 1", "a|c; b|a; c|c");
     let friends = "SELECT f.id FROM person_friends l JOIN person f ON f._id = l.member ORDER BY l.owner, l.position";
     assert_rows(scratch, friends, "c; b; c; a");
+    assert_query(scratch, "//person[@boss = 'c']/@id", "a; c");
+    assert_query(scratch, "//person/@friends", "c  b c; a");
+    assert_query(scratch, "//person[@id = ../person[2]/@friends]/@boss", "c");
     assert!(scratch.db.try_run("UPDATE person SET boss = -1").is_err());
 
     scratch.db.run("UPDATE person SET id = 'z' WHERE id = 'c'");
@@ -52,6 +55,8 @@ fn a_keyref_keeps_to_its_scope(scratch: &Scratch) {
     let shop = |name| format!("<shop><order><item>007</item></order><order/><item no='7' name='{name}'/></shop>");
     store(scratch, "1.xml", &format!("<mall>{}{}</mall>", shop("tea"), shop("jam"))).exits(0);
     scratch.assert_round_trip("1.xml");
+    assert_query(scratch, "//order[item = 7]/item", "007; 007");
+    assert_query(scratch, "sum(//order/item)", "14");
     assert_rows(scratch, "SELECT i.name FROM sale s JOIN item i ON i._id = s.item ORDER BY s._id", "tea; jam");
 }
 
