@@ -35,7 +35,7 @@ def compare(bench: Bench, orders: Orders) -> None:
                     figures[f"store {label}"] = timed(bench.xmap, "store", *options, orders.path, "--db", db)
                     check(orders, layout, db)
                     if server:
-                        psql(db, "VACUUM ANALYZE")
+                        psql(db, "SET client_min_messages = error; VACUUM ANALYZE")
                     sizes[label] = stored_bytes(db)
                     figures[f"export {label}"] = timed(bench.xmap, "export", orders.path, "--db", db)
                     figures[f"query {label}"] = timed(bench.xmap, "query", XPATH, "--db", db)

@@ -15,6 +15,7 @@ from functools import cache, partial
 from pathlib import Path
 from urllib.parse import urlsplit
 
+import layouts
 import queries
 import workloads
 from measure import HERE, SCHEMA, Bench, Figure, psql, scratch, timed, xmllint
@@ -230,6 +231,11 @@ def object_layout(bench: Bench) -> None:
     bench.ratio(bench.medians(one_round), "store object", "store relational", 1.5)
 
 
+def all_layouts(bench: Bench) -> None:
+    """Size and speed with the schema, with an inferred one, and in the edge layout."""
+    layouts.compare(bench, big_orders(bench.folder, bench.megabytes))
+
+
 ALL: list[Callable[[Bench], None]] = [
     one_document,
     loaders,
@@ -240,6 +246,7 @@ ALL: list[Callable[[Bench], None]] = [
     standards,
     object_layout,
     xpath,
+    all_layouts,
 ]
 SECTIONS = {section.__name__.replace("_", "-"): section for section in ALL}
 

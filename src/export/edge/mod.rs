@@ -138,9 +138,17 @@ impl Exporter<'_, '_> {
                 in_tag.push(child);
             }
         }
+        let stands_alone = self.out.is_none() && depth == 1;
+        let undeclares = |row: &mut Row| {
+            matches!((row.kind(), row.text(edge::NAME), row.text(edge::VALUE)), (Ok(Kind::Namespace), Ok(""), Ok("")))
+        };
+        // On an outermost element, `xmlns=""` has nothing to undo.
+        if stands_alone && in_tag.extract_if(.., undeclares).count() > 0 {
+            self.scope.bind("", "");
+        }
         let (scope_level, tag_start) = (self.scope.level(), self.buffer.len());
         let name = tag::start_tag(&mut self.buffer, &mut self.scope, &row, &in_tag)?;
-        if self.out.is_none() && depth == 1 {
+        if stands_alone {
             self.buffer.insert_str(tag_start + 1 + name.len(), &tag::outer_declarations(&self.scope, scope_level));
         }
         let value = tag::value(&row)?;
