@@ -1,5 +1,7 @@
 //! `xmap init`: writes a mapping to start from.
 
+mod from_db;
+
 use std::fs::{self, OpenOptions};
 use std::io::{self, Write};
 use std::path::{Component, Path, PathBuf};
@@ -24,15 +26,25 @@ Examples:
   xmap init ubl.xsd --samples invoices/      map only what these invoices use
   xmap init --infer exports/                 infer a schema too, from these documents
   xmap init orders.dad                       convert a mapping of SQL Server, DB2 or Oracle
-  xmap init orders.xsd --annotate            write orders.annotated.xsd";
+  xmap init orders.xsd --annotate            write orders.annotated.xsd
+  xmap init --from-db vendor                 write vendor.xsd for tables that exist";
 
 /// Write a commented mapping.toml that shows what the default rules chose
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
 pub(super) struct Init {
     /// An XML Schema, a DTD, a document that stands for its DOCTYPE, or another product's mapping
-    #[arg(required_unless_present = "infer")]
+    #[arg(required_unless_present_any = ["infer", "from_db"])]
     schema: Option<PathBuf>,
+
+    /// Write an annotated TABLE.xsd for this table and those that foreign keys lead to (repeatable)
+    #[arg(long, value_name = "TABLE")]
+    #[arg(conflicts_with_all = ["schema", "infer", "annotate", "root", "catalog", "samples", "lax", "name"])]
+    from_db: Vec<String>,
+
+    /// With --from-db, write a DTD and a sidecar instead
+    #[arg(long, requires = "from_db", conflicts_with_all = ["schema", "infer"])]
+    dtd: bool,
 
     /// Infer a schema from these files or folders, and write it beside the mapping
     #[arg(long, value_name = "INPUT", num_args = 1..)]
@@ -60,6 +72,9 @@ pub(super) struct Init {
 
 impl Init {
     pub(super) fn run(self, context: &mut Context) -> Result<Status> {
+        if !self.from_db.is_empty() {
+            return self.map_tables(context);
+        }
         let Some(schema) = &self.schema else { return self.infer(context) };
         if is_sidecar(schema) {
             let message = format!("{} is a mapping already", schema.display());

@@ -31,6 +31,8 @@ enum Pending<'a> {
     Items(&'a Field, Box<Rows>),
     Xml(Cell, Vec<String>),
     Rows(ShapeId, Siblings<'a>),
+    /// A wrapper's shape, and the class in it whose rows each get a wrapper of their own.
+    Wrapped(ShapeId, (NodeId, ShapeId), Siblings<'a>),
     Spilled(Siblings<'a>),
 }
 
@@ -46,6 +48,7 @@ impl<'a> Child<'a> {
             Pending::Items(_, items) => self.written as usize >= items.len(),
             Pending::Xml(_, pieces) => self.written as usize >= pieces.len(),
             Pending::Rows(_, siblings) | Pending::Spilled(siblings) => siblings.head.is_none(),
+            Pending::Wrapped(.., siblings) => siblings.head.is_none(),
         }
     }
 
@@ -110,6 +113,11 @@ impl<'a> Exporter<'a> {
             }
             let mut add = |pending| children.push(Child::of(id, node, pending));
             match &node.target {
+                &Target::Inline(inner) if let Some(class) = self.wrapped_singly(node, inner) => {
+                    if let Some(siblings) = self.fetcher.joined(row.at, class.0, self.plan.shape(class.1).table)? {
+                        add(Pending::Wrapped(inner, class, siblings));
+                    }
+                }
                 &Target::Inline(inner) if self.is_evident(row, id, inner)? => add(Pending::Inline(inner)),
                 &Target::Inline(inner) if node.required && !row.form.has(Address::of(node.key), Mark::Omitted) => {
                     if self.stands_empty(row, node, inner)? {
@@ -318,6 +326,16 @@ impl<'a> Exporter<'a> {
                 Some(next) => self.class_row(child.node, *shape, &next),
                 None => Ok(()),
             },
+            Pending::Wrapped(wrapper, (class, shape), siblings) => {
+                let element = self.typed(row, child.node, *wrapper, address)?;
+                self.start_tag(row, element)?;
+                self.indent_children(row, element);
+                if let Some(next) = self.fetcher.advance(siblings)? {
+                    self.class_row(*class, *shape, &next)?;
+                }
+                self.writer.closing_gap(None, true);
+                self.writer.end_tag(element.node.local)
+            }
             Pending::Spilled(siblings) => {
                 let Some(next) = self.fetcher.advance(siblings)? else {
                     return Ok(());

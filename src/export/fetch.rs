@@ -146,12 +146,12 @@ impl<'a> Fetcher<'a> {
             // Asking about far more parents than a page has room for would sort their children in vain.
             let served = windows.remove(&node).map_or(MOST_PARENTS, |window| window.complete.clone().count());
             let among = first..rows.len().min(first + (2 * served).clamp(2, MOST_PARENTS));
-            windows.insert(node, self.joined_window(&Parents { node, table, rows, among })?);
+            windows.insert(node, self.joined_window(&Parents { node, table, above: parent.page.table, rows, among })?);
         }
         let window = &windows[&node];
         let page = Rc::clone(&window.page);
         let feed = if window.crowded == Some(place) {
-            let stream = self.source.open_joined(&Parents { node, table, rows, among: first..first + 1 })?;
+            let stream = self.source.open_joined(&Parents { node, table, above: parent.page.table, rows, among: first..first + 1 })?;
             Feed::Linked { page, places: 0..0, stream: Some(stream) }
         } else {
             Feed::Linked { places: page.children_of(page.rows.width().saturating_sub(1), place), page, stream: None }

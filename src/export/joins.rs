@@ -17,6 +17,8 @@ pub(crate) struct Parents<'r> {
     pub node: NodeId,
     /// The children's table.
     pub table: TableId,
+    /// The parents' table.
+    pub above: TableId,
     pub rows: &'r Rows,
     pub among: Range<usize>,
 }
@@ -37,7 +39,7 @@ impl Joining<'_> {
         conditions.extend(self.filter.map(enclosed));
         let mut order = self.order(table);
         let mut parameters = Vec::new();
-        let (from, place) = match set.map_or(&[][..], |set| &set.joins) {
+        let (from, place) = match &self.mapping.joins_to(parents.above, parents.node)[..] {
             joins @ [first, .., _] | joins @ [first] => {
                 let mut keys = self.parent_keys(first, parents, &mut parameters);
                 for pair in joins.windows(2) {

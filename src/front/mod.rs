@@ -1,6 +1,7 @@
 //! Front ends: each reads one schema or mapping language into the shared model.
 
 pub(crate) mod appinfo;
+pub(crate) mod database;
 pub(crate) mod directives;
 mod dtd;
 mod edge;

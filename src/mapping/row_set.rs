@@ -3,7 +3,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Mapping, NodeId, Route, ValueType};
+use super::{Place, Mapping, NodeId, Route, ValueType};
 use crate::relational::{ColumnNo, ColumnRef, TableId};
 use crate::xml::Name;
 
@@ -140,6 +140,17 @@ impl Join {
 }
 
 impl Mapping {
+    /// The way from a row of `upper` to those of a plain class node; empty if nothing links them.
+    pub(crate) fn joins_to(&self, upper: TableId, node: NodeId) -> Vec<Join> {
+        match &self.node(node).place {
+            // Below one of xmap's own rows, only the link has the keys.
+            Place::Class(shape, link) if !link.keys.is_empty() && !self.table(upper).is_plain() => {
+                vec![Join { upper, lower: self.shape(*shape).table, keys: link.keys.clone(), inverse: false }]
+            }
+            _ => self.own_rows(node).map(|set| set.joins.clone()).unwrap_or_default(),
+        }
+    }
+
     /// The columns of a plain table that get their values from documents or from the mapping.
     pub(crate) fn supplied_columns(&self, table: TableId) -> Vec<ColumnNo> {
         let flows = self.row_sets.iter().flat_map(|set| &set.joins).flat_map(Join::flows);

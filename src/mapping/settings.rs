@@ -19,6 +19,8 @@ pub(crate) struct Settings {
     pub names_as_written: bool,
     /// Prefixes for paths and queries, each with its namespace.
     pub namespaces: Vec<(String, String)>,
+    /// In a plain table, an absent value is NULL where its column allows that, and not the column's default.
+    pub keep_nulls: bool,
     pub publish: Publishing,
 }
 

@@ -6,6 +6,7 @@
 mod check;
 mod fold;
 mod prepare;
+mod survey;
 mod tops;
 
 use std::io::Write;
@@ -14,6 +15,7 @@ use std::thread;
 use self::check::{Checker, Fault};
 use self::fold::Folded;
 pub(crate) use self::prepare::check_names;
+pub(crate) use self::survey::survey;
 use self::tops::Tops;
 use crate::catalog::{self, MappingEntry};
 use crate::codec::push_plain;
@@ -64,7 +66,7 @@ pub(crate) fn publish(
     let schema = front::reload_schema(&catalog::load_sources(db, entry)?)?;
     let mut tops = Tops::of(&plan, selection.root.as_deref())?;
     let mut source: Box<dyn RowSource + '_> = match &mapping.settings.publish.select {
-        Some(select) => Box::new(Folded::read(db, mapping, select, selection.condition.as_deref())?),
+        Some(select) => Box::new(Folded::new(db, mapping, select, selection.condition.as_deref())),
         None => {
             tops.require_links(&plan)?;
             let filters = selection.condition.as_deref().map(|condition| tops.narrow(db, mapping, condition));
@@ -93,7 +95,7 @@ impl Publisher<'_> {
         if self.plan.mapping().table(table).kind == TableKind::Wrapper {
             return self.page((node, shape), nothing, outlet);
         }
-        let stream = self.source.open_joined(&Parents { node, table, rows: &nothing, among: 0..1 })?;
+        let stream = self.source.open_joined(&Parents { node, table, above: table, rows: &nothing, among: 0..1 })?;
         loop {
             let rows = self.source.more(stream, PAGE)?;
             let is_last = rows.len() < PAGE;

@@ -57,7 +57,7 @@ impl Tops {
         while let Some(shape) = pending.pop() {
             let upper = mapping.table(mapping.shape(shape).table);
             for (node, table) in classes_in(mapping, shape) {
-                let is_unlinked = mapping.own_rows(node).is_none_or(|set| set.joins.is_empty());
+                let is_unlinked = mapping.joins_to(mapping.shape(shape).table, node).is_empty();
                 let lower = mapping.table(table);
                 if lower.is_plain() && is_unlinked && upper.kind != TableKind::Wrapper {
                     let message =

@@ -34,6 +34,7 @@ pub(crate) struct Sidecar {
     pub views: Option<Vec<View>>,
     pub table_order: Option<Vec<String>>,
     pub keep_identity: Option<bool>,
+    pub keep_nulls: Option<bool>,
     /// False passes over another product's annotations.
     pub vendor_annotations: Option<bool>,
     pub publish: Option<Publishing>,
@@ -104,6 +105,7 @@ impl Sidecar {
             layout: self.layout.unwrap_or_default(),
             timezone: self.timezone.clone(),
             namespaces: self.namespaces.clone().into_iter().collect(),
+            keep_nulls: self.keep_nulls.unwrap_or_default(),
             publish: self.publish.clone().unwrap_or_default(),
             ..Settings::default()
         }

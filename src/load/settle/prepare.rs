@@ -156,6 +156,11 @@ impl<'d> Delivery<'d> {
         let Some(default) = turn.columns[no].default.as_ref().filter(|_| self.stages.has_null(turn.stage, no)) else {
             return Ok(());
         };
+        let mapping = self.plan.mapping();
+        let may_be_null = mapping.settings.keep_nulls && !turn.columns[no].not_null && !turn.columns[no].is_numbered;
+        if may_be_null && mapping.supplied_columns(turn.staged.table).contains(&no) {
+            return Ok(());
+        }
         let (name, row) = (self.column(turn, no), self.column(turn, turn.staged.row));
         let absent = format!(
             "{name} IS NULL AND coalesce({}, '') NOT LIKE '%,{no},%' AND {among}",

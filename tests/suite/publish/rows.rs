@@ -219,6 +219,75 @@ fn one_query_is_folded_into_a_tree(scratch: &Scratch) {
     assert_eq!(scratch.db.tables(), ["offer", "vendor"]);
     assert_eq!(published(scratch, &[]), [LEER, HAFEN, FJORD].concat());
     assert_eq!(published(scratch, &["--where", "land = 'NO'"]), FJORD);
+    scratch.run(&["publish", "--where", "kind = 1"]).exits(4).says(&["the select of [publish] failed", "kind"]);
+}
+
+fn a_long_result_is_folded_in_chunks(scratch: &Scratch) {
+    let rules = r#"[map]
+        all = { wrapper = true }
+        vendor = { class = "level1", plain = true, key = ["no"] }
+        offer = { class = "level2", plain = true }
+        [publish]
+        select = """WITH RECURSIVE n (i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n WHERE i < 20999)
+            SELECT 'SE' AS land, CASE WHEN i < 3000 THEN 999 ELSE i / 3 END AS no, 'v' AS label, 'x' AS item, i AS cents
+            FROM n ORDER BY i""""#;
+    apply(scratch, &format!("{ALL}{VENDOR}"), rules);
+    let vendor = |no: i32| {
+        let cents = if no == 999 { 1 } else { 3 * no }..3 * no + 3;
+        let offers: String = cents.map(|cents| format!("<offer item=\"x\"><cents>{cents}</cents></offer>")).collect();
+        format!("<vendor land=\"SE\" no=\"{no}\"><label>v</label>{offers}</vendor>")
+    };
+    let expected = format!("<all>{}</all>", (999..7000).map(vendor).collect::<String>());
+    assert!(published(scratch, &[]) == expected, "the large document differs");
+}
+
+fn a_repeating_wrapper_takes_one_row_each(scratch: &Scratch) {
+    scratch.db.run(TABLES);
+    let all = r#"<xs:element name="all"><xs:complexType><xs:sequence><xs:element name="entry" maxOccurs="unbounded">
+        <xs:complexType><xs:sequence><xs:element ref="vendor"/></xs:sequence></xs:complexType></xs:element>
+        </xs:sequence></xs:complexType></xs:element>"#;
+    apply(scratch, &format!("{all}{VENDOR}"), &format!("[map.all]\nwrapper = true\n[map.entry]\nwrapper = true\n{RULES}"));
+    let expected = format!("<all><entry>{LEER}</entry><entry>{HAFEN}</entry></all>");
+    assert_eq!(published(scratch, &["--where", "land = 'DE'"]), expected);
+    scratch.run(&["publish", "--where", "no = 9"]).exits(1).says(&["the rows cannot make a valid document", "entry"]);
+}
+
+fn an_attribute_can_be_rows_of_its_own(scratch: &Scratch) {
+    scratch.db.run(
+        "CREATE TABLE shop (id integer PRIMARY KEY); CREATE TABLE sign (id integer, kind text, word text);
+         INSERT INTO shop VALUES (1), (2); INSERT INTO sign VALUES (1, 'door', 'open'), (1, 'tag', 'b'), (1, 'tag', 'a')",
+    );
+    let shop = r#"<xs:element name="shop"><xs:complexType><xs:attribute name="id" type="xs:int"/>
+        <xs:attribute name="door" type="xs:string"/><xs:attribute name="tag" type="xs:NMTOKENS"/></xs:complexType></xs:element>"#;
+    let rule = |name: &str| {
+        format!(
+            r#"[map."@{name}"]
+            table = "sign"
+            column = "word"
+            prefix = "s-"
+            relationship = {{ parent_key = ["id"], child_key = ["id"] }}
+            fill = [{{ column = "kind", constant = "{name}" }}]
+            "#
+        )
+    };
+    apply(scratch, shop, &format!("[map.shop]\nexisting = true\n{}{}", rule("door"), rule("tag")));
+    assert_eq!(published(scratch, &[]), r#"<shop id="1" door="s-open" tag="s-a s-b"/><shop id="2"/>"#);
+    scratch.db.run("INSERT INTO sign VALUES (1, 'door', 'shut')");
+    scratch.run(&["publish"]).exits(1).says(&["sign.word", "the row of shop with id = 1"]);
+}
+
+fn shared_and_existing_rows_under_own_ones_are_current(scratch: &Scratch) {
+    scratch.db.run("CREATE TABLE offer (no text, item text, cents integer)");
+    let rules = r#"[map]
+        vendor = { class = "seller", key = ["no"] }
+        offer = { existing = true, relationship = { parent_key = ["no"], child_key = ["no"] } }"#;
+    apply(scratch, &format!("{ALL}{VENDOR}"), rules);
+    scratch.write("all.xml", format!("<all>{LEER}{HAFEN}</all>"));
+    scratch.ok(&["store", "all.xml"]);
+    scratch.db.run("DELETE FROM offer WHERE item = 'nut'; UPDATE seller SET label = 'Port' WHERE no = '2'");
+    let port = r#"<vendor land="DE" no="2"><label>Port</label><offer item="bolt"><cents>5</cents></offer></vendor>"#;
+    assert_eq!(published(scratch, &[]), format!("<all>{LEER}{port}</all>"));
+    assert_eq!(compact(&scratch.ok(&["export", "all.xml"]).stdout), published(scratch, &[]));
 }
 
 fn own_tables_are_published_as_they_are_exported(scratch: &Scratch) {
@@ -240,5 +309,9 @@ on_both_databases!(
     keys_held_above_and_link_tables_are_followed,
     recursion_ends_at_a_depth_or_with_an_error,
     one_query_is_folded_into_a_tree,
+    a_long_result_is_folded_in_chunks,
+    a_repeating_wrapper_takes_one_row_each,
+    an_attribute_can_be_rows_of_its_own,
+    shared_and_existing_rows_under_own_ones_are_current,
     own_tables_are_published_as_they_are_exported,
 );
