@@ -131,6 +131,8 @@ impl Dictionary {
     /// Call it within a transaction, so that the counts agree with each other.
     pub(crate) fn add(&mut self, db: &mut dyn Connection, mapping: &Mapping, survey: Survey) -> Result<()> {
         let mut section = build::section(mapping, db.dialect());
+        // The levels of a folded query are no tables, so there is nothing to count.
+        let survey = if mapping.settings.publish.select.is_some() { Survey::Nothing } else { survey };
         if survey != Survey::Nothing {
             counts::count(db, &mut section)?;
         }

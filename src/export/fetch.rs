@@ -151,7 +151,13 @@ impl<'a> Fetcher<'a> {
         let window = &windows[&node];
         let page = Rc::clone(&window.page);
         let feed = if window.crowded == Some(place) {
-            let stream = self.source.open_joined(&Parents { node, table, above: parent.page.table, rows, among: first..first + 1 })?;
+            let stream = self.source.open_joined(&Parents {
+                node,
+                table,
+                above: parent.page.table,
+                rows,
+                among: first..first + 1,
+            })?;
             Feed::Linked { page, places: 0..0, stream: Some(stream) }
         } else {
             Feed::Linked { places: page.children_of(page.rows.width().saturating_sub(1), place), page, stream: None }

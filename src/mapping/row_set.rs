@@ -3,7 +3,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Place, Mapping, NodeId, Route, ValueType};
+use super::{Mapping, NodeId, Place, Route, ValueType};
 use crate::relational::{ColumnNo, ColumnRef, TableId};
 use crate::xml::Name;
 

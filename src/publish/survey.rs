@@ -31,7 +31,11 @@ pub(crate) fn survey(db: &mut dyn Connection, names: &[String]) -> Result<(Vec<T
         let mut foreign_keys = Vec::new();
         for key in info.foreign_keys {
             let target = find(db, &mut found, key.target_schema.as_deref(), &key.target)?;
-            foreign_keys.extend(target.map(|target| KeyFacts { columns: key.columns, target, target_columns: key.target_columns }));
+            foreign_keys.extend(target.map(|target| KeyFacts {
+                columns: key.columns,
+                target,
+                target_columns: key.target_columns,
+            }));
         }
         let columns = info.columns.iter().map(|column| facts(db.dialect(), column)).collect();
         tables.push(TableFacts { db_schema, name: info.name, columns, foreign_keys });
@@ -42,7 +46,8 @@ pub(crate) fn survey(db: &mut dyn Connection, names: &[String]) -> Result<(Vec<T
 /// A table's place in the list, to which it is added if need be.
 fn find(db: &mut dyn Connection, found: &mut Found, db_schema: Option<&str>, name: &str) -> Result<Option<usize>> {
     let Some(info) = db.inspect(db_schema, name)? else { return Ok(None) };
-    let place = |found: &Found, db_schema| found.iter().position(|known| known.0.as_deref() == db_schema && known.1 == info);
+    let place =
+        |found: &Found, db_schema| found.iter().position(|known| known.0.as_deref() == db_schema && known.1 == info);
     // A table of the default schema has two names.
     let has_two_names = db.inspect(None, name)?.as_ref() == Some(&info) && found.iter().any(|known| known.1 == info);
     let known = place(found, db_schema).or_else(|| found.iter().position(|known| has_two_names && known.1 == info));

@@ -42,7 +42,11 @@ impl Init {
         let names: Vec<String> = files.iter().map(|(path, _)| path.display().to_string()).collect();
         let count = outline.included().len();
         let summary = counted(count as u64, "table");
-        out.say(format_args!("wrote {} ({summary}); edit as needed, then run: xmap apply {}", names.join(" and "), names[0]));
+        out.say(format_args!(
+            "wrote {} ({summary}); edit as needed, then run: xmap apply {}",
+            names.join(" and "),
+            names[0]
+        ));
         out.record(&json!({ "file": names[0], "files": names, "tables": count }));
         Ok(Status::Done)
     }

@@ -45,7 +45,8 @@ impl<'a> Outline<'a> {
                 child_key: Some(key.columns.clone()),
                 ..Relationship::default()
             });
-            let class = Directive { class: Some(facts.class()), existing: Some(true), relationship, ..Directive::default() };
+            let class =
+                Directive { class: Some(facts.class()), existing: Some(true), relationship, ..Directive::default() };
             sidecar.map.insert(part.element.clone(), class);
             for (name, column) in self.dtd_values(table) {
                 let value = Directive {

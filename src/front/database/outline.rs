@@ -33,7 +33,8 @@ impl<'a> Outline<'a> {
         let mut names = FxHashSet::default();
         let mut parts: Vec<Option<Part>> = tables.iter().map(|_| None).collect();
         for &table in &included {
-            parts[table] = Some(Part { element: unique(&tables[table].name, &mut names), link: None, children: Vec::new() });
+            parts[table] =
+                Some(Part { element: unique(&tables[table].name, &mut names), link: None, children: Vec::new() });
         }
         let root = unique(&format!("{}_rows", named.first().map_or("all", |&table| &tables[table].name)), &mut names);
         let mut outline = Outline { tables, root, tops: Vec::new(), parts };
@@ -94,7 +95,11 @@ impl<'a> Outline<'a> {
     /// The tables that are left out, although they refer to one that is not.
     pub(crate) fn neighbours(&self) -> impl Iterator<Item = &TableFacts> {
         let is_near = |table: &TableFacts| table.foreign_keys.iter().any(|key| self.parts[key.target].is_some());
-        self.tables.iter().zip(&self.parts).filter(move |(table, part)| part.is_none() && is_near(table)).map(|pair| pair.0)
+        self.tables
+            .iter()
+            .zip(&self.parts)
+            .filter(move |(table, part)| part.is_none() && is_near(table))
+            .map(|pair| pair.0)
     }
 
     /// A table's columns that are elements, each with a name that is not `taken`.
@@ -109,7 +114,10 @@ impl<'a> Outline<'a> {
 /// A row can nest only if it always has a parent. Annotations separate a key's columns by spaces.
 fn can_nest(table: &TableFacts, key: &KeyFacts) -> bool {
     let is_given = |name: &String| {
-        table.columns.iter().any(|column| column.name.eq_ignore_ascii_case(name) && column.not_null && !column.is_computed)
+        table
+            .columns
+            .iter()
+            .any(|column| column.name.eq_ignore_ascii_case(name) && column.not_null && !column.is_computed)
     };
     let is_word = |name: &String| !name.contains(|next: char| next.is_whitespace() || next == '.');
     key.columns.len() == key.target_columns.len()

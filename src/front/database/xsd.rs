@@ -49,7 +49,8 @@ impl Lines<'_, '_> {
         self.add(depth, &format!("<xs:element name=\"{}\" minOccurs=\"0\" maxOccurs=\"unbounded\">", part.element));
         self.add(depth + 1, &annotation(&said));
         let taken = part.children.iter().map(|&child| outline.part(child).element.clone()).collect();
-        let value = |(element, column): (String, &ColumnFacts)| self.value(&element, &facts.column_name(&column.name), column);
+        let value =
+            |(element, column): (String, &ColumnFacts)| self.value(&element, &facts.column_name(&column.name), column);
         let values: Vec<String> = outline.values(table, taken).into_iter().flat_map(value).collect();
         self.content(depth, &values, &part.children);
     }

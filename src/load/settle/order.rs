@@ -56,6 +56,10 @@ impl Schedule {
 impl Turn {
     fn read(db: &mut dyn Connection, plan: &Plan, stage: TableId, staged: Staged) -> Result<Turn> {
         let table = plan.mapping().table(staged.table);
+        if plan.mapping().settings.publish.select.is_some() {
+            let error = Error::mapping(format!("the mapping {} can only publish", plan.mapping().name));
+            return Err(error.with_help("with a select in [publish], its classes have no tables to store into"));
+        }
         let gone = |what: String| {
             Error::database(format!("the {what} no longer exists")).with_help("correct the mapping, and apply it again")
         };

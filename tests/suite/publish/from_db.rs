@@ -57,7 +57,9 @@ fn related_tables_are_copied_through_a_dtd(scratch: &Scratch) {
 /// One table of awkward names and of all the common types.
 fn oddities(backend: Backend) -> (String, String) {
     let (types, values) = match backend {
-        Backend::Sqlite => ("bytes blob, id integer PRIMARY KEY, j text, words text, ns text", "x'00ff41', 7, '{}', '', ''"),
+        Backend::Sqlite => {
+            ("bytes blob, id integer PRIMARY KEY, j text, words text, ns text", "x'00ff41', 7, '{}', '', ''")
+        }
         Backend::Postgres => (
             "bytes bytea, id integer GENERATED ALWAYS AS IDENTITY, j jsonb, words text[], ns integer[]",
             r#"'\x00ff41', DEFAULT, '{"a": [1]}', ARRAY['a b', NULL, ''], '{}'"#,

@@ -220,6 +220,9 @@ fn one_query_is_folded_into_a_tree(scratch: &Scratch) {
     assert_eq!(published(scratch, &[]), [LEER, HAFEN, FJORD].concat());
     assert_eq!(published(scratch, &["--where", "land = 'NO'"]), FJORD);
     scratch.run(&["publish", "--where", "kind = 1"]).exits(4).says(&["the select of [publish] failed", "kind"]);
+    assert!(scratch.ok(&["describe"]).stdout.contains("level2"));
+    scratch.write("leer.xml", LEER);
+    scratch.run(&["store", "leer.xml"]).exits(3).says(&["can only publish"]);
 }
 
 fn a_long_result_is_folded_in_chunks(scratch: &Scratch) {
@@ -246,7 +249,11 @@ fn a_repeating_wrapper_takes_one_row_each(scratch: &Scratch) {
     let all = r#"<xs:element name="all"><xs:complexType><xs:sequence><xs:element name="entry" maxOccurs="unbounded">
         <xs:complexType><xs:sequence><xs:element ref="vendor"/></xs:sequence></xs:complexType></xs:element>
         </xs:sequence></xs:complexType></xs:element>"#;
-    apply(scratch, &format!("{all}{VENDOR}"), &format!("[map.all]\nwrapper = true\n[map.entry]\nwrapper = true\n{RULES}"));
+    apply(
+        scratch,
+        &format!("{all}{VENDOR}"),
+        &format!("[map.all]\nwrapper = true\n[map.entry]\nwrapper = true\n{RULES}"),
+    );
     let expected = format!("<all><entry>{LEER}</entry><entry>{HAFEN}</entry></all>");
     assert_eq!(published(scratch, &["--where", "land = 'DE'"]), expected);
     scratch.run(&["publish", "--where", "no = 9"]).exits(1).says(&["the rows cannot make a valid document", "entry"]);
