@@ -135,7 +135,7 @@ impl<'p> Storer<'p> {
         let (root, root_id) = self.root.unwrap_or((NodeId(0), 0));
         let mut habits = std::mem::take(&mut self.habits);
         if self.plan.mapping().settings.fidelity == Fidelity::Data {
-            habits = Habits { declarations: habits.declarations, ..Habits::default() };
+            habits = Habits { declarations: habits.declarations, is_deep: habits.is_deep, ..Habits::default() };
         } else {
             let learned = self.taught.iter().map(|&node| (self.plan.node(node).key, &self.learned[node.index()]));
             habits.nodes = learned.map(|(key, learned)| (key, learned.habit(&habits.step))).collect();

@@ -69,10 +69,10 @@ impl Rewriter<'_> {
                 Target::List(_) if sought.is_deep && self.is_lax() => {
                     cells.extend(table.form.map(|column| Cell { part: 0, column }));
                 }
-                Target::Class(kept, _) if enters_content && self.is_opaque(kept) => {
-                    if self.holds(plan.shape(kept).table)? {
-                        self.doubt_hidden(kept, kept, sought)?;
-                    }
+                Target::Class(kept, _)
+                    if enters_content && self.is_opaque(kept) && self.holds(plan.shape(kept).table)? =>
+                {
+                    self.doubt_hidden(kept, kept, sought)?;
                 }
                 _ => {}
             }
