@@ -109,9 +109,9 @@ fn no_table(name: &str, known: &[&str]) -> Error {
     let error = Error::mapping(format!("the mapping takes the table {name} to exist, and the database has none"));
     error.with_help(match crate::error::nearest(name, known.iter().copied()) {
         Some(near) => format!("did you mean {near}?"),
-        None => {
-            "check --db, or give its element another class, plain = true to create the table, or ignore = true".into()
-        }
+        None => "check --db (existing tables need a database, not --parquet), or give its element another class, \
+             plain = true to create the table, or ignore = true"
+            .into(),
     })
 }
 

@@ -23,7 +23,7 @@ fn every_case_comes_back_or_needs_a_database() {
         println!("{}", file.display());
         let applied = run(scratch, &args);
         if applied.status != Some(0) {
-            applied.exits(3).says(&["database"]);
+            applied.exits(3).says(&[" a database"]);
             assert!(!scratch.path("lake").exists());
             continue;
         }
