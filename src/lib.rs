@@ -33,6 +33,7 @@ mod datatype;
 mod db;
 mod describe;
 mod error;
+mod evolve;
 mod export;
 mod form;
 mod front;

@@ -1,4 +1,4 @@
-//! Applies a mapping: reads it, analyses it beside what the database holds, and creates its tables.
+//! Applies a mapping: reads it, analyses it beside what the database holds, and creates or migrates its tables.
 //!
 //! Invariant: a wrong mapping creates nothing, not even a SQLite file.
 
@@ -8,8 +8,9 @@ use std::path::Path;
 use super::{ApplyOptions, Database};
 use crate::analyze::{Analysis, Surroundings, analyze};
 use crate::catalog::{self, Adoption, Definition};
-use crate::db::{Access, Connection};
+use crate::db::{self, Access, Connection};
 use crate::error::{Error, Result};
+use crate::evolve::{self, Current, Proposal, Target};
 use crate::front::{self, Overrides, Request};
 use crate::mapping::{Mapping, edge};
 use crate::relational::{Role, Table, TableKind};
@@ -35,48 +36,105 @@ pub struct Applied {
 pub enum Change {
     /// The mapping is new, and its tables were created.
     Created,
+    /// The database had another version, and its tables and documents now follow this one.
+    Migrated {
+        /// The documents whose rows stayed where they were.
+        kept: u64,
+        /// The documents that were exported and stored again.
+        stored_again: u64,
+    },
     /// The database had it already.
     Unchanged,
 }
 
+/// A mapping as it was read and analysed, beside the version that the database has.
+struct Prepared {
+    request: Request,
+    sidecar: Option<String>,
+    analysis: Analysis,
+    current: Option<Current>,
+}
+
+impl Prepared {
+    fn target(&self) -> Target<'_> {
+        let Prepared { request, sidecar, analysis, .. } = self;
+        let definition =
+            Definition { mapping: &analysis.mapping, sources: &request.sources, sidecar: sidecar.as_deref() };
+        Target { definition, schema: &request.schema, limits: request.limits }
+    }
+}
+
 impl Database {
-    /// Creates the catalog and a mapping's tables. `mapping` is a `.toml` sidecar, or a schema itself.
+    /// Creates the catalog and a mapping's tables, or migrates them if the database has another
+    /// version of the mapping. `mapping` is a `.toml` sidecar, or a schema itself.
     pub fn apply(&mut self, mapping: impl AsRef<Path>, options: &ApplyOptions) -> Result<Applied> {
-        self.apply_with(mapping.as_ref(), &options.overrides()?)
+        self.apply_or_migrate(mapping.as_ref(), &options.overrides()?, options.allow_loss)
     }
 
     pub(crate) fn apply_with(&mut self, path: &Path, overrides: &Overrides) -> Result<Applied> {
+        self.apply_or_migrate(path, overrides, false)
+    }
+
+    pub(crate) fn apply_or_migrate(&mut self, path: &Path, overrides: &Overrides, allow_loss: bool) -> Result<Applied> {
         if let Some(lake) = &self.lake {
             return lake.apply(|copy| copy.apply_with(path, overrides));
         }
-        let request = front::read_mapping(path, overrides)?;
-        let sidecar = front::is_sidecar(path).then(|| read_text(path)).transpose()?;
-        let present = match self.url.is_missing_file() {
-            true => Present::default(),
-            false => crate::db::read(self.connect(Access::Write)?, |db| Present::read(db, &request))?,
-        };
-        let mut analysis =
-            analyze(&request, Surroundings { previous: present.previous.as_ref(), taken: &present.taken })?;
-        self.adopt(&mut analysis, &request, present.previous.as_ref())?;
-        let definition =
-            Definition { mapping: &analysis.mapping, sources: &request.sources, sidecar: sidecar.as_deref() };
-        let change = match catalog::apply(self.connect(Access::Create)?, definition)? {
-            catalog::Applied::Created(_) => Change::Created,
-            catalog::Applied::Unchanged(_) => Change::Unchanged,
-            catalog::Applied::Differs(entry) => return Err(differs(&entry.name).in_file(path.display().to_string())),
-        };
+        // Each further round follows a version that another run has just committed.
+        loop {
+            let mut prepared = self.prepare(path, overrides, Access::Write)?;
+            let db = self.connect(Access::Create)?;
+            let current = match (catalog::apply(db, prepared.target().definition)?, &prepared.current) {
+                (catalog::Applied::Created(_), _) => return self.conclude(prepared, Change::Created),
+                (catalog::Applied::Unchanged(_), _) => return self.conclude(prepared, Change::Unchanged),
+                (catalog::Applied::Differs(entry), Some(current)) if entry == current.entry => current,
+                (catalog::Applied::Differs(_), _) => continue,
+            };
+            let migrated = evolve::migrate(db, current, prepared.target(), allow_loss);
+            if let Some(done) = migrated.map_err(|error| error.in_file(path.display().to_string()))? {
+                prepared.analysis.notices.extend(done.obstacles.iter().map(|loss| format!("dropped: {}", loss.text())));
+                let change = Change::Migrated { kept: done.kept as u64, stored_again: done.moved.len() as u64 };
+                return self.conclude(prepared, change);
+            }
+        }
+    }
+
+    /// Adds the views that the mapping asks for, and says what was done.
+    fn conclude(&mut self, Prepared { request, mut analysis, .. }: Prepared, change: Change) -> Result<Applied> {
         if !request.directives.views.is_empty() {
             let (table, views) = (analysis.mapping.table(edge::TABLE), &request.directives.views);
             analysis.notices.extend(catalog::create_edge_views(self.connect(Access::Write)?, table, views)?);
         }
-        let tables = analysis
-            .mapping
-            .tables
-            .into_iter()
-            .filter(|table| table.kind != TableKind::Wrapper)
-            .map(|table| table.name)
-            .collect();
+        let tables = analysis.mapping.tables.into_iter().filter(|table| table.kind != TableKind::Wrapper);
+        let tables = tables.map(|table| table.name).collect();
         Ok(Applied { mapping: request.name, change, tables, notices: analysis.notices })
+    }
+
+    /// What `apply` would do, and its notices. It only reads.
+    pub(crate) fn propose(&mut self, path: &Path, overrides: &Overrides) -> Result<(Proposal, Vec<String>)> {
+        if self.lake.is_some() {
+            return Err(crate::lake::needs_database("plan"));
+        }
+        let prepared = self.prepare(path, overrides, Access::Read)?;
+        let proposal = match self.url.is_missing_file() {
+            true => evolve::propose_creation(db::file_dialect(), &prepared.analysis.mapping),
+            false => db::read(self.connect(Access::Read)?, |db| {
+                evolve::propose(db, prepared.current.as_ref(), prepared.target())
+            })?,
+        };
+        Ok((proposal, prepared.analysis.notices))
+    }
+
+    fn prepare(&mut self, path: &Path, overrides: &Overrides, access: Access) -> Result<Prepared> {
+        let request = front::read_mapping(path, overrides)?;
+        let sidecar = front::is_sidecar(path).then(|| read_text(path)).transpose()?;
+        let Present { current, taken } = match self.url.is_missing_file() {
+            true => Present::default(),
+            false => db::read(self.connect(access)?, |db| Present::read(db, &request))?,
+        };
+        let previous = current.as_ref().map(|current| &current.mapping);
+        let mut analysis = analyze(&request, Surroundings { previous, taken: &taken })?;
+        self.adopt(&mut analysis, &request, previous)?;
+        Ok(Prepared { request, sidecar, analysis, current })
     }
 
     /// Fits a mapping's plain tables to the database's. It only reads.
@@ -90,9 +148,7 @@ impl Database {
         };
         let notices = match self.url.is_missing_file() {
             true => catalog::adopt(None, &mut analysis.mapping, how),
-            false => {
-                crate::db::read(self.connect(Access::Write)?, |db| catalog::adopt(Some(db), &mut analysis.mapping, how))
-            }
+            false => db::read(self.connect(Access::Read)?, |db| catalog::adopt(Some(db), &mut analysis.mapping, how)),
         };
         let file = request.location.file.as_str();
         let notices = notices.and_then(|notices| crate::publish::check_names(&analysis.mapping).map(|()| notices));
@@ -104,7 +160,7 @@ impl Database {
 /// What the database holds that bears on a mapping's names.
 #[derive(Default)]
 struct Present {
-    previous: Option<Mapping>,
+    current: Option<Current>,
     /// Only other mappings' names are avoided. A clash with anyone else's table is refused.
     taken: Vec<String>,
 }
@@ -116,7 +172,7 @@ impl Present {
         for entry in catalog::mappings(db)? {
             let mapping = catalog::load_mapping(db, &entry)?;
             if entry.name == request.name {
-                present.previous = Some(mapping);
+                present.current = Some(Current { entry, mapping });
             } else {
                 let beside = mapping.tables.iter().filter(|table| !has_schemas || table.db_schema == request.db_schema);
                 present.taken.extend(beside.filter(|table| !table.existing).flat_map(names_used_by));
@@ -137,10 +193,4 @@ fn names_used_by(table: &Table) -> impl Iterator<Item = String> {
 
 fn read_text(path: &Path) -> Result<String> {
     decode_text(&fs::read(path).map_err(|error| Error::database(format!("cannot read {}: {error}", path.display())))?)
-}
-
-fn differs(name: &str) -> Error {
-    Error::mapping(format!("the database has a different mapping named {name}, and xmap cannot migrate it")).with_help(
-        "give the options that it was applied with, or apply this one under another --name or to another --db",
-    )
 }

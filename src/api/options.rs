@@ -26,6 +26,8 @@ pub struct ApplyOptions {
     pub keep_identity: Option<bool>,
     /// Limits to change, each as `NAME=VALUE`.
     pub limits: Vec<String>,
+    /// Migrate even where stored values, or a DBA's columns, indexes or grants, are dropped.
+    pub allow_loss: bool,
 }
 
 /// How documents are read.
@@ -58,7 +60,7 @@ pub struct StoreOptions {
 
 impl ApplyOptions {
     pub(super) fn overrides(&self) -> Result<Overrides> {
-        let ApplyOptions { name, roots, catalogs, samples, lax, keep_identity, limits } = self.clone();
+        let ApplyOptions { name, roots, catalogs, samples, lax, keep_identity, limits, allow_loss: _ } = self.clone();
         Ok(Overrides { name, roots, catalogs, samples, lax, keep_identity, limits: limits_from(&limits)? })
     }
 }

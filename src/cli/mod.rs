@@ -13,6 +13,7 @@ mod manual;
 mod options;
 mod output;
 mod parquet;
+mod plan;
 mod publish;
 mod query;
 mod store;
@@ -65,6 +66,7 @@ struct Cli {
 #[derive(Subcommand)]
 enum Command {
     Init(init::Init),
+    Plan(plan::Plan),
     Apply(apply::Apply),
     Store(store::Store),
     Export(export::Export),
@@ -112,6 +114,7 @@ impl Command {
     fn run(self, context: &mut Context) -> Result<Status> {
         match self {
             Command::Init(command) => command.run(context),
+            Command::Plan(command) => command.run(context),
             Command::Apply(command) => command.run(context),
             Command::Store(command) => command.run(context),
             Command::Export(command) => command.run(context),

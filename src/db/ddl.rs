@@ -13,6 +13,7 @@ use crate::relational::{
     Check, Column, ColumnNo, ForeignKey, OnDelete, Origin, Role, SqlType, Table, TableKind, ancestors,
 };
 
+pub(crate) mod alter;
 mod object;
 
 /// PostgreSQL cuts longer names. Both databases get the same ones.
@@ -65,8 +66,7 @@ impl Creation<'_> {
 /// How to create each table that is xmap's own, in the mapping's order but with heirs after their bases.
 pub(crate) fn creations<'a>(dialect: &dyn Dialect, tables: &'a [Table]) -> Vec<Creation<'a>> {
     let mut taken: FxHashSet<String> = tables.iter().flat_map(names).map(|name| name.to_lowercase()).collect();
-    let column_count: usize = tables.iter().map(|table| table.columns.len()).sum();
-    let is_terse = dialect.defines_tables_whole() && column_count > MAX_DESCRIBED_COLUMNS;
+    let is_terse = is_terse(dialect, tables);
     let mut made = FxHashSet::default();
     let creation = |table: &'a Table| {
         let writer = Writer { dialect, tables, table, is_terse };
@@ -86,6 +86,11 @@ pub(crate) fn creations<'a>(dialect: &dyn Dialect, tables: &'a [Table]) -> Vec<C
     let mut own: Vec<&Table> = tables.iter().filter(|table| !table.existing).collect();
     own.sort_by_key(|table| ancestors(tables, table).count());
     own.into_iter().map(creation).collect()
+}
+
+fn is_terse(dialect: &dyn Dialect, tables: &[Table]) -> bool {
+    dialect.defines_tables_whole()
+        && tables.iter().map(|table| table.columns.len()).sum::<usize>() > MAX_DESCRIBED_COLUMNS
 }
 
 pub(crate) fn create_schema(dialect: &dyn Dialect, db_schema: &str) -> Statement {

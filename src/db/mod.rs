@@ -48,6 +48,11 @@ pub(crate) fn open(url: &DatabaseUrl, access: Access) -> Result<Box<dyn Connecti
     })
 }
 
+/// The dialect of a file that does not exist yet.
+pub(crate) fn file_dialect() -> &'static dyn Dialect {
+    &sqlite::SqliteDialect
+}
+
 /// A result that is read in pieces. Several can be open at once; all end with their transaction.
 #[derive(Debug)]
 pub(crate) struct Cursor(u64);

@@ -7,6 +7,7 @@ mod commands;
 mod describe;
 mod edge;
 mod edits;
+mod evolution;
 mod faults;
 mod generate;
 mod harness;

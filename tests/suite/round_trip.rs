@@ -11,7 +11,7 @@ use crate::harness::{Backend, Scratch};
 
 const DOCUMENTS: [&str; 4] = ["1.xml", "2.xml", "3.xml", "4.xml"];
 
-fn seeds(usual: Range<u64>) -> Range<u64> {
+pub fn seeds(usual: Range<u64>) -> Range<u64> {
     let Ok(chosen) = std::env::var("XMAP_SEEDS") else {
         return usual;
     };

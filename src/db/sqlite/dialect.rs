@@ -12,7 +12,7 @@ const MANUAL_IDS_PER_TABLE: i64 = 1_000_000_000;
 /// Keeps a chain of ORs well within the limit of 1,000 on an expression's depth.
 const TERMS_PER_GROUP: usize = 200;
 
-pub(super) struct SqliteDialect;
+pub(in crate::db) struct SqliteDialect;
 
 impl Dialect for SqliteDialect {
     fn name(&self) -> &'static str {

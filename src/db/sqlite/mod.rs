@@ -21,7 +21,7 @@ use diesel_migrations::{EmbeddedMigrations, MigrationHarness, embed_migrations};
 use rusqlite::ffi;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use self::dialect::SqliteDialect;
+pub(super) use self::dialect::SqliteDialect;
 use self::handle::{Failure, Handle, Statement};
 use self::insert::Inserter;
 use super::{Access, Connection, Cursor, Dialect, Diesel, ID_BLOCK, Load, LockMode, Relation, TableInfo, delete};

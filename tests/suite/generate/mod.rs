@@ -1,10 +1,12 @@
 //! Seeded generators of schemas, mappings and valid documents, for property tests.
 
+mod change;
 mod document;
 mod schema;
 mod sidecar;
 mod values;
 
+pub use change::change;
 pub use document::document;
 pub use schema::Schema;
 pub use sidecar::sidecar;
