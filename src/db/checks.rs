@@ -29,8 +29,8 @@ pub(super) fn constraint(dialect: &dyn Dialect, column: &Column, max_members: us
     }
     match conditions.as_slice() {
         [] => None,
-        // Only a chain of ORs starts so, and it has brought its own parentheses.
-        [only] if only.starts_with('(') => Some(format!("CHECK {only}")),
+        // Apart from a field, only a chain of ORs starts so, and it has brought its own parentheses.
+        [only] if only.starts_with('(') && !column.is_nested() => Some(format!("CHECK {only}")),
         all => Some(format!("CHECK ({})", all.join(" AND "))),
     }
 }
