@@ -27,8 +27,8 @@ use self::versions::Versions;
 use crate::catalog::{self, Definition, MappingEntry};
 use crate::db::ddl::{self, alter};
 use crate::db::{self, Connection, Dialect, LockMode};
-use crate::error::{Error, Result};
-use crate::mapping::{Layout, Mapping};
+use crate::error::Result;
+use crate::mapping::Mapping;
 use crate::relational::Table;
 use crate::schema::Schema;
 use crate::xml::Limits;
@@ -100,10 +100,6 @@ pub(crate) fn migrate(
 fn prepare<'a>(db: &mut dyn Connection, current: &'a Current, target: Target<'a>) -> Result<(Proposal, Work<'a>)> {
     let versions = Versions::new(db.dialect(), current, target.definition.mapping);
     refuse_clashes(db, &versions.old.tables, &versions.new.tables)?;
-    if versions.old.settings.layout == Layout::Object && versions.old.tables != versions.new.tables {
-        return Err(Error::mapping("xmap cannot alter the tables and types of the object layout")
-            .with_help("apply this version under another --name, and store the exported documents by it"));
-    }
     let probes = probes::probes(&versions);
     let mut neighbours = Neighbours::default();
     let survey = survey::survey(db, &versions, target, &probes, &mut neighbours)?;
@@ -128,7 +124,11 @@ fn refuse_clashes(db: &mut dyn Connection, old: &[Table], new: &[Table]) -> Resu
     let has_schemas = db.dialect().has_schemas();
     let schema_of = |table: &Table| table.db_schema.clone().filter(|_| has_schemas);
     let names_in = |tables: &[Table], schema: &Option<String>| -> Vec<String> {
-        tables.iter().filter(|table| !table.existing && schema_of(table) == *schema).flat_map(ddl::names).collect()
+        tables
+            .iter()
+            .filter(|table| !table.existing && schema_of(table) == *schema)
+            .flat_map(|table| ddl::names(table).chain(table.type_names().cloned()))
+            .collect()
     };
     let schemas: std::collections::BTreeSet<Option<String>> = new.iter().map(schema_of).collect();
     schemas.iter().try_for_each(|schema| {

@@ -44,15 +44,15 @@ impl Cells {
     fn selection(self, versions: &Versions) -> (String, Option<String>) {
         let (dialect, table) = (versions.dialect, versions.old.table(self.table));
         let quoted = |table: &Table, role| table.find(role).map(|column| dialect.quote(&table.columns[column].name));
-        let mut from = dialect.table_name(table);
+        let mut from = dialect.own_rows(table);
         from += &match self.column {
-            Some(column) => format!(" WHERE {} IS NOT NULL", dialect.quote(&table.columns[column].name)),
+            Some(column) => format!(" WHERE {} IS NOT NULL", dialect.column(None, &table.columns[column])),
             None => " WHERE true".to_owned(),
         };
         let TableKind::Continuation(main) = table.kind else { return (from, quoted(table, Role::Doc)) };
         let main = versions.old.table(main);
         let id = quoted(main, Role::Id).unwrap_or_default();
-        (format!("{} WHERE {id} IN (SELECT {id} FROM {from})", dialect.table_name(main)), quoted(main, Role::Doc))
+        (format!("{} WHERE {id} IN (SELECT {id} FROM {from})", dialect.own_rows(main)), quoted(main, Role::Doc))
     }
 
     /// The ids of the documents that have such rows.

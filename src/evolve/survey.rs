@@ -166,7 +166,7 @@ impl Survey {
         for (id, table) in classes.filter(|(_, table)| !self.moves.is_empty() && !table.is_plain()) {
             let Some(document) = table.find(Role::Doc) else { continue };
             let is_moved = dialect.in_ids(&dialect.quote(&table.columns[document].name), 1);
-            let sql = format!("SELECT count(*) FROM {} WHERE {is_moved}", dialect.table_name(table));
+            let sql = format!("SELECT count(*) FROM {} WHERE {is_moved}", dialect.own_rows(table));
             let count = db.select(&sql, &[Value::Array(&ids)])?.get(0, 0).as_int().unwrap_or(0) as usize;
             if let stray @ 1.. = count.saturating_sub(self.reached.get(&id).copied().unwrap_or(0)) {
                 let text = format!("rows of {} that nothing in their document links to: {stray}", table.name);

@@ -12,7 +12,7 @@ use crate::catalog::MappingEntry;
 use crate::db::Dialect;
 use crate::db::ddl::alter::{Alteration, Pair};
 use crate::mapping::{ChildLink, Content, Mapping, Node, ParentLink, Place, Shape, Slot};
-use crate::relational::{ColumnRef, Table, TableId, TableKind};
+use crate::relational::{ColumnRef, Role, Table, TableId, TableKind};
 
 pub(super) struct Versions<'a> {
     pub dialect: &'static dyn Dialect,
@@ -37,6 +37,11 @@ impl<'a> Versions<'a> {
             let continuations = continuations.filter(|&(from, _)| old.table(from).kind != TableKind::Class);
             pairs = pair_tables(old, new, tables.chain(continuations).chain(spill(old).zip(spill(new))));
             pair_renamed_columns(old, new, &mut pairs, &columns);
+        }
+        // Types are shared between tables, and heirs share columns, so these tables are replaced together.
+        if old.tables.iter().chain(&new.tables).any(Table::has_object_types) && old.tables != new.tables {
+            let is_ownerless = |table: &Table| table.kind == TableKind::Class && table.find(Role::Doc).is_none();
+            pairs.retain(|pair| is_ownerless(old.table(pair.old)) && is_ownerless(new.table(pair.new)));
         }
         Versions { dialect, entry: &current.entry, old, new, pairs }
     }

@@ -14,6 +14,7 @@ mod harness;
 mod infer;
 mod loading;
 mod mappings;
+mod object;
 mod orders;
 mod parquet;
 mod postgresql;

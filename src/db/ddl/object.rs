@@ -24,6 +24,16 @@ pub(crate) fn drop_unused_type(dialect: &dyn Dialect, db_schema: Option<&str>, n
     Statement { sql, reason: "left by an unfinished apply".into() }
 }
 
+/// Drops the types of tables that are gone: in one statement, since they use each other.
+pub(super) fn drop_types<'a>(dialect: &dyn Dialect, tables: impl Iterator<Item = &'a Table>) -> Option<Statement> {
+    let mut names = std::collections::BTreeSet::new();
+    for table in tables {
+        names.extend(table.type_names().map(|name| dialect.qualified(table.db_schema.as_deref(), name)));
+    }
+    let sql = format!("DROP TYPE {}", Vec::from_iter(names.iter().map(String::as_str)).join(", "));
+    (!names.is_empty()).then(|| Statement { sql, reason: "types of the dropped tables".into() })
+}
+
 /// One column of `CREATE TABLE`.
 #[derive(PartialEq)]
 struct Definition {

@@ -213,8 +213,6 @@ fn the_layout_changes_both_ways(scratch: &Scratch) {
     assert_eq!(scratch.db.count("member"), 3);
     if scratch.db.backend == Backend::Postgres {
         migrate(scratch, &[], "layout = \"object\"", "2 stored again");
-        write_version(scratch, &[PHONES], "layout = \"object\"");
-        scratch.run(&["apply", "club.toml"]).exits(3).says(&["object layout"]);
     }
 }
 

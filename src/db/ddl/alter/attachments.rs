@@ -175,8 +175,8 @@ pub(crate) fn attachments(db: &mut dyn Connection, tables: &[Table], id: TableId
     let (dialect, table) = (db.dialect(), &tables[id.index()]);
     let mut found = read(db, table.db_schema.as_deref(), &table.name)?;
     let is_column = |it: &Attachment| matches!(it.kind, Kind::Column | Kind::GeneratedColumn);
-    for column in &table.columns {
-        let place = found.iter().position(|it| is_column(it) && it.name.eq_ignore_ascii_case(&column.name));
+    for column in table.attributes() {
+        let place = found.iter().position(|it| is_column(it) && it.name.eq_ignore_ascii_case(column.name));
         found.remove(place.ok_or_else(|| {
             Error::database(format!("the database has no column {}.{}", table.name, column.name))
                 .with_help(crate::db::RENAMED_HELP)
@@ -184,6 +184,7 @@ pub(crate) fn attachments(db: &mut dyn Connection, tables: &[Table], id: TableId
     }
     // The check that a migration added is xmap's, whichever came first.
     found.sort_by_key(|it| !(it.kind == Kind::Check && it.name.contains(ADDED_CHECK_SUFFIX)));
+    claim_object_parts(&mut found, tables, table);
     for part in writer(dialect, tables, id).parts() {
         if let Some(own) = found.iter_mut().find(|it| !it.is_own && it.answers(part.kind, table, &part.columns)) {
             own.is_own = true;
@@ -198,6 +199,21 @@ pub(crate) fn attachments(db: &mut dyn Connection, tables: &[Table], id: TableId
         };
     }
     Ok(found)
+}
+
+/// Marks as xmap's the columns and checks that a table inherits, and the checks on fields of composites.
+fn claim_object_parts(found: &mut Vec<Attachment>, tables: &[Table], table: &Table) {
+    let inherited = crate::relational::ancestors(tables, table).flat_map(|id| &tables[id.index()].columns);
+    for column in inherited.chain(table.columns.iter().filter(|column| column.is_nested())) {
+        let name = column.path().next().unwrap_or_default();
+        found.retain(|it| it.kind != Kind::Column || it.name != name);
+        let count = usize::from(!column.checks.is_empty()) + usize::from(column.is_nested() && column.not_null);
+        let is_unclaimed = |it: &&mut Attachment| {
+            let stem = it.name.trim_end_matches(|last: char| last.is_ascii_digit() || last == '"');
+            !it.is_own && it.kind == Kind::Check && stem.ends_with("_check") && it.columns == [name]
+        };
+        found.iter_mut().filter(is_unclaimed).take(count).for_each(|it| it.is_own = true);
+    }
 }
 
 /// The views, triggers and grants that would go with one of xmap's views.

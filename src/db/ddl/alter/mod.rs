@@ -83,7 +83,10 @@ impl<'a> Alteration<'a> {
 
     /// The old collection views that do not stay as they are, each with its table.
     pub(crate) fn dropped_views(self) -> Vec<(&'a Table, String)> {
-        views_only_in(self.old, self.new).map(|(_, table, column)| (table, view_name(table, column))).collect()
+        let gone: FxHashMap<TableId, &Table> = self.dropped().collect();
+        let changed = views_only_in(self.old, self.new).filter(|(id, ..)| !gone.contains_key(id));
+        let replaced = self.dropped().flat_map(|(id, table)| collections(table).map(move |column| (id, table, column)));
+        changed.chain(replaced).map(|(_, table, column)| (table, view_name(table, column))).collect()
     }
 
     /// Whether a change of this column's type is refused while this attachment uses it.

@@ -77,6 +77,8 @@ impl Editor<'_> {
         // A foreign key needs the unique key that it points at.
         alter.extend(old_keys);
         alter.extend(self.drop_tables_at_once());
+        alter
+            .extend(crate::db::ddl::object::drop_types(self.change.dialect, self.change.dropped().map(|(_, old)| old)));
         alter.extend(old_others);
         alter.extend(self.altered.iter().filter_map(|pair| self.alter_columns(pair)));
         alter.extend(views.iter().map(|view| about_view(view.sql.clone(), view)));
