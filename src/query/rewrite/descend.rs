@@ -14,7 +14,7 @@ use crate::query::syntax::{Axis, NodeTest, Step};
 
 /// Up to this many ways, joins read better than recursion.
 const MAX_UNFOLDED: usize = 12;
-const MAX_UNFOLDED_DEPTH: usize = 24;
+const MAX_UNFOLDED_DEPTH: usize = 12;
 
 /// The part of the mapping that lies between some shapes and the goals below them.
 #[derive(Default)]

@@ -10,8 +10,8 @@ use crate::mapping::{NodeId, ShapeId};
 use crate::plan::{Body, Holder, Target};
 use crate::query::syntax::{Axis, Expr, NameTest, NodeTest, Path, Start, Step};
 
-/// SQLite joins at most 64 tables.
-const MAX_SOURCES: usize = 48;
+/// PostgreSQL plans joins eight at a time, and without statistics it can nest three such groups ruinously.
+const MAX_SOURCES: usize = 14;
 const MAX_BRANCHES: usize = 1_000;
 
 impl Rewriter<'_> {
