@@ -131,10 +131,6 @@ pub(crate) fn load_sources(db: &mut dyn db::Connection, entry: &MappingEntry) ->
     Ok(Sources { files: rows.into_iter().map(file).collect::<Result<_>>()? })
 }
 
-pub(crate) fn load_sidecar(db: &mut dyn db::Connection, entry: &MappingEntry) -> Result<Option<String>> {
-    with_diesel!(db, |c| versions::table.find((entry.id, entry.version)).select(versions::sidecar).get_result(c))
-}
-
 /// Writes a definition's rows, as a new mapping or as the version after `previous`. Touches no mapped table.
 /// The caller holds the catalog's lock, in a write transaction.
 pub(crate) fn record(

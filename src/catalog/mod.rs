@@ -27,9 +27,7 @@ pub(crate) use self::adopt::{Adoption, adopt};
 pub(crate) use self::apply::{Applied, apply, refuse_clashes, run, statements};
 pub(crate) use self::documents::*;
 pub(crate) use self::edge_views::create_edge_views;
-pub(crate) use self::mappings::{
-    Definition, MappingEntry, hold_mapping, load_mapping, load_sidecar, load_sources, mappings, record,
-};
+pub(crate) use self::mappings::{Definition, MappingEntry, hold_mapping, load_mapping, load_sources, mappings, record};
 pub(crate) use self::paths::{Path, paths};
 pub(crate) use self::references::check_references;
 use crate::db::{self, with_diesel};

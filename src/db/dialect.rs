@@ -4,9 +4,6 @@ use super::Expressions;
 use crate::relational::{Column, SqlType, Storage, Table};
 
 pub(crate) trait Dialect: Sync {
-    /// The product's name, for messages.
-    fn name(&self) -> &'static str;
-
     fn storage(&self) -> Storage;
 
     fn expressions(&self) -> &'static dyn Expressions;

@@ -21,7 +21,7 @@ use std::ops::Range;
 
 pub(crate) use dialect::Dialect;
 pub(crate) use expressions::{Expressions, Recursion};
-pub(crate) use inspect::{ColumnInfo, ForeignKeyInfo, IndexInfo, Relation, TableInfo};
+pub(crate) use inspect::{ColumnInfo, ForeignKeyInfo, Relation, TableInfo};
 pub(crate) use url::DatabaseUrl;
 
 use crate::error::{Error, Result};

@@ -119,11 +119,13 @@ impl<'a> Exporter<'a> {
                     }
                 }
                 &Target::Inline(inner) if self.is_evident(row, id, inner)? => add(Pending::Inline(inner)),
-                &Target::Inline(inner) if node.required && !row.form.has(Address::of(node.key), Mark::Omitted) => {
-                    if self.stands_empty(row, node, inner)? {
-                        add(Pending::Inline(inner));
-                        only_required += 1;
-                    }
+                &Target::Inline(inner)
+                    if node.required
+                        && !row.form.has(Address::of(node.key), Mark::Omitted)
+                        && self.stands_empty(row, node, inner)? =>
+                {
+                    add(Pending::Inline(inner));
+                    only_required += 1;
                 }
                 Target::List(field) => {
                     let items = row.get(field.cell).as_text().map(|json| field.codec.items(json));

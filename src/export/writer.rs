@@ -242,7 +242,8 @@ impl<'a> Writer<'a> {
     #[inline]
     fn push_name(&mut self, local: &str) {
         let prefix = &self.levels[self.depth].prefix;
-        if !prefix.is_empty() && !(self.settings.names_as_written && local.contains(':')) {
+        let has_prefix = || self.settings.names_as_written && local.contains(':');
+        if !prefix.is_empty() && !has_prefix() {
             self.buffer.push_str(prefix);
             self.buffer.push(':');
         }

@@ -42,9 +42,12 @@ struct Decoded {
     used: u64,
 }
 
+/// A chunk's rows, and for some of them an id and their place.
+type Found<'a> = (&'a Rows, &'a [(i64, usize)]);
+
 impl Groups {
     /// The chunk's rows, with the entries of those that hold `id`, in the order of the file.
-    pub(super) fn find(&mut self, chunk: Chunk, id: i64) -> Result<Option<(&Rows, &[(i64, usize)])>> {
+    pub(super) fn find(&mut self, chunk: Chunk, id: i64) -> Result<Option<Found<'_>>> {
         let may_hold = match self.spans.get(&chunk) {
             Some(spans) => spans.iter().any(|span| span.contains(&id)),
             None => self.files[chunk.file].bounds(chunk.group, chunk.column).contains(&id),

@@ -9,8 +9,6 @@ use crate::xml::Name;
 pub(crate) struct SchemaDocument {
     /// The file as messages name it.
     pub file: String,
-    /// Empty for none. A chameleon include has its includer's.
-    pub target_namespace: String,
     /// Named by the user, rather than reached by an include or import.
     pub entry: bool,
     /// The root element: its prefixes, and all the annotations at the top level.

@@ -24,5 +24,5 @@ pub(crate) use limits::{Limit, Limits};
 pub(crate) use name::{Name, XML_NAMESPACE, XSD_NAMESPACE, XSI_NAMESPACE, split_clark};
 pub(crate) use options::Options;
 pub(crate) use position::Position;
-pub(crate) use reader::{Attribute, Declaration, Reader, Token};
+pub(crate) use reader::{Attribute, Reader, Token};
 pub(crate) use syntax::quote;

@@ -84,11 +84,6 @@ impl Name {
         self.parts().1
     }
 
-    /// A small dense number, for tables indexed by name.
-    pub(crate) fn index(self) -> usize {
-        self.0 as usize
-    }
-
     /// Reads what `Display` writes.
     pub(crate) fn from_clark(text: &str) -> Name {
         let (namespace, local) = split_clark(text);

@@ -7,7 +7,6 @@ use std::ops::Range;
 
 use rustc_hash::FxHashMap;
 
-use super::chars::{is_blank, split_qname};
 use super::{Options, Reader, Token, XML_NAMESPACE};
 use crate::error::{Error, ErrorKind, Result};
 
@@ -179,12 +178,6 @@ impl<'t> Node<'t> {
         text
     }
 
-    /// Whether text other than whitespace stands directly inside.
-    pub(crate) fn has_text(self) -> bool {
-        let mut runs = std::iter::once(self.data().text).chain(self.children().map(|child| child.data().tail));
-        runs.any(|run| !is_blank(self.tree.string(run)))
-    }
-
     /// Prefixes with their namespaces, innermost first: a later pair with the same prefix is shadowed.
     pub(crate) fn bindings(self) -> impl Iterator<Item = (&'t str, &'t str)> {
         let tree = self.tree;
@@ -197,12 +190,6 @@ impl<'t> Node<'t> {
     pub(crate) fn resolve(self, prefix: &str) -> Option<&'t str> {
         let built_in = [("", ""), ("xml", XML_NAMESPACE)];
         self.bindings().chain(built_in).find(|&(bound, _)| bound == prefix).map(|(_, namespace)| namespace)
-    }
-
-    /// Namespace and local part of a QName written in this element.
-    pub(crate) fn resolve_qname(self, qname: &str) -> Option<(&'t str, &str)> {
-        let (prefix, local) = split_qname(qname.trim_ascii());
-        Some((self.resolve(prefix)?, local))
     }
 
     /// Adds this element's file, line and column.

@@ -21,10 +21,6 @@ const RESERVED: &str = "all analyse analyze and any array as asc asymmetric auth
 pub(super) struct PostgresDialect;
 
 impl Dialect for PostgresDialect {
-    fn name(&self) -> &'static str {
-        "PostgreSQL"
-    }
-
     fn storage(&self) -> Storage {
         Storage { native_times: true, exact_decimals: true, decimal_limit: None, ieee_floats: true }
     }

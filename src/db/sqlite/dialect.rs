@@ -15,10 +15,6 @@ const TERMS_PER_GROUP: usize = 200;
 pub(in crate::db) struct SqliteDialect;
 
 impl Dialect for SqliteDialect {
-    fn name(&self) -> &'static str {
-        "SQLite"
-    }
-
     fn storage(&self) -> Storage {
         Storage { native_times: false, exact_decimals: false, decimal_limit: None, ieee_floats: false }
     }

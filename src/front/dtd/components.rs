@@ -147,8 +147,8 @@ impl Builder<'_> {
 
     fn source(&mut self, place: &Place) -> Source {
         let document = *self.documents.entry(place.file.clone()).or_insert_with(|| {
-            let (file, target_namespace) = (place.file.to_string(), String::new());
-            self.schema.add_document(SchemaDocument { file, target_namespace, entry: false, source: Source::default() })
+            let file = place.file.to_string();
+            self.schema.add_document(SchemaDocument { file, entry: false, source: Source::default() })
         });
         Source::at(document, place.line as u32)
     }

@@ -87,10 +87,10 @@ impl Catalogs {
         let named: Vec<PathBuf> = paths.iter().map(open).collect::<Result<_>>()?;
         let (mut entries, mut unread) = (FxHashMap::default(), named.clone());
         while let Some(path) = unread.pop() {
-            if !entries.contains_key(&path) {
-                let found = read_catalog(&path)?;
+            if let std::collections::hash_map::Entry::Vacant(place) = entries.entry(path) {
+                let found = read_catalog(place.key())?;
                 unread.extend(found.iter().filter_map(Entry::catalog));
-                entries.insert(path, found);
+                place.insert(found);
             }
         }
         Ok(Catalogs { named, entries })

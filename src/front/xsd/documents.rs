@@ -179,7 +179,6 @@ impl Loader<'_, '_> {
     fn add(&mut self, tree: Arc<Tree>, target: String, file: Option<FileId>) -> usize {
         let id = self.schema.add_document(SchemaDocument {
             file: tree.file().to_owned(),
-            target_namespace: target.clone(),
             entry: file.is_some_and(|file| self.entries.contains(&file)),
             source: Source::default(),
         });

@@ -21,6 +21,9 @@ const MAX_VIOLATIONS: usize = 100;
 /// Tells one expansion of an entity from every other.
 pub(super) type FrameId = usize;
 
+/// An offset in a text, and its position.
+type Counted = Cell<(usize, Position)>;
+
 /// A subset, or an entity being read.
 struct Frame {
     id: FrameId,
@@ -28,7 +31,7 @@ struct Frame {
     text: Arc<str>,
     at: usize,
     /// For the text of a file: its name, and the last position counted in it.
-    file: Option<(Arc<str>, Cell<(usize, Position)>)>,
+    file: Option<(Arc<str>, Counted)>,
     /// It must hold whole declarations, as it is a subset or was referred to between two.
     is_whole: bool,
     /// It is an external entity or inside one, where references may stand inside declarations.

@@ -48,8 +48,6 @@ pub(super) struct Input<'a> {
     /// The last position asked for, by its offset. Lines are counted only on demand, from here.
     counted: Cell<(usize, Position)>,
     token_start: TokenStart,
-    /// Where each open element starts.
-    element_starts: Vec<TokenStart>,
 }
 
 #[derive(Clone, Copy)]
@@ -76,7 +74,6 @@ impl<'a> Input<'a> {
             origin: Position::START,
             counted: Cell::new((0, Position::START)),
             token_start: TokenStart::InWindow(0),
-            element_starts: Vec::new(),
         };
         input.admit(0);
         input
@@ -125,9 +122,6 @@ impl<'a> Input<'a> {
     }
 
     fn drop_passed_text(&mut self) {
-        for index in 0..self.element_starts.len() {
-            self.element_starts[index] = TokenStart::Passed(self.position_of(self.element_starts[index]));
-        }
         self.token_start = TokenStart::Passed(self.token_position());
         self.origin = self.position_at(self.at);
         self.counted.set((0, self.origin));
@@ -177,26 +171,8 @@ impl<'a> Input<'a> {
         self.entities.last().map(|entity| (entity.name.as_str(), entity.depth))
     }
 
-    #[inline]
-    pub(super) fn open_element(&mut self) {
-        self.element_starts.push(self.token_start);
-    }
-
-    #[inline]
-    pub(super) fn close_element(&mut self) {
-        self.element_starts.pop();
-    }
-
-    pub(super) fn element_position(&self) -> Position {
-        self.position_of(*self.element_starts.last().unwrap_or(&self.token_start))
-    }
-
     pub(super) fn token_position(&self) -> Position {
-        self.position_of(self.token_start)
-    }
-
-    fn position_of(&self, start: TokenStart) -> Position {
-        match start {
+        match self.token_start {
             TokenStart::InWindow(offset) => self.position_at(offset),
             TokenStart::Passed(position) => position,
         }

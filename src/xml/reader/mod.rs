@@ -156,6 +156,7 @@ impl<'a> Reader<'a> {
     }
 
     /// Binds a prefix around the whole input. Call it before the first `next`.
+    #[cfg(test)]
     pub(crate) fn bind(&mut self, prefix: &str, namespace: &str) {
         let [prefix, namespace] = [prefix, namespace].map(|text| self.scope.symbols.intern(text));
         self.scope.bind(prefix, namespace, true);
@@ -180,7 +181,6 @@ impl<'a> Reader<'a> {
             Token::End => {
                 self.previous = (self.scope.element.symbol, Step::Sibling);
                 self.scope.close();
-                self.input.close_element();
             }
             Token::Eof => return self.failure.clone().map_or(Ok(Token::Eof), Err),
             _ => {}
@@ -332,11 +332,6 @@ impl Reader<'_> {
     /// Where the current token starts.
     pub(crate) fn position(&self) -> Position {
         self.input.token_position()
-    }
-
-    /// Where the innermost open element's start tag is.
-    pub(crate) fn start_position(&self) -> Position {
-        self.input.element_position()
     }
 
     /// Such as `/feed/purchase[7]/price`.

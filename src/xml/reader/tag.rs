@@ -70,7 +70,6 @@ impl Reader<'_> {
             return Err(self.options.limits.exceeded(Limit::Depth, "the elements nest too deeply"));
         }
         self.scope.open(symbol);
-        self.input.open_element();
         self.previous = (symbol, Step::FirstChild);
         if !self.tag.attributes.is_empty() || self.dtd.is_some() {
             self.complete_attributes()?;

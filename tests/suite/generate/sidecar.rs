@@ -14,7 +14,7 @@ pub fn sidecar(rng: &mut Rng, schema: &Schema) -> String {
     let mut toml = String::new();
     for &(name, of, repeated) in &elements {
         if elements.iter().filter(|(other, ..)| *other == name).count() == 1 && chance(rng, 50) {
-            toml += &format!("\n[map.\"{name}\"]\n{}\n", directive(rng, schema, name, of, repeated));
+            toml += &format!("\n[map.\"/top/{name}\"]\n{}\n", directive(rng, schema, name, of, repeated));
         }
     }
     toml
