@@ -47,6 +47,12 @@ pub enum Change {
     Unchanged,
 }
 
+#[derive(Clone, Copy)]
+enum Migration {
+    Refused,
+    Allowed { allow_loss: bool },
+}
+
 /// A mapping as it was read and analysed, beside the version that the database has.
 struct Prepared {
     request: Request,
@@ -71,13 +77,18 @@ impl Database {
         self.apply_or_migrate(mapping.as_ref(), &options.overrides()?, options.allow_loss)
     }
 
+    /// Applies a mapping for `store`. It never migrates: an old command line must not undo a newer mapping.
     pub(crate) fn apply_with(&mut self, path: &Path, overrides: &Overrides) -> Result<Applied> {
-        self.apply_or_migrate(path, overrides, false)
+        self.apply_as_far_as(Migration::Refused, path, overrides)
     }
 
     pub(crate) fn apply_or_migrate(&mut self, path: &Path, overrides: &Overrides, allow_loss: bool) -> Result<Applied> {
+        self.apply_as_far_as(Migration::Allowed { allow_loss }, path, overrides)
+    }
+
+    fn apply_as_far_as(&mut self, migration: Migration, path: &Path, overrides: &Overrides) -> Result<Applied> {
         if let Some(lake) = &self.lake {
-            return lake.apply(|copy| copy.apply_with(path, overrides));
+            return lake.apply(|copy| copy.apply_or_migrate(path, overrides, false));
         }
         // Each further round follows a version that another run has just committed.
         loop {
@@ -88,6 +99,11 @@ impl Database {
                 (catalog::Applied::Unchanged(_), _) => return self.conclude(prepared, Change::Unchanged),
                 (catalog::Applied::Differs(entry), Some(current)) if entry == current.entry => current,
                 (catalog::Applied::Differs(_), _) => continue,
+            };
+            let Migration::Allowed { allow_loss } = migration else {
+                let message = format!("the database has a different mapping named {}", current.entry.name);
+                let help = "store by that one without --schema, migrate it with xmap apply, or give this one a --name";
+                return Err(Error::mapping(message).in_file(path.display().to_string()).with_help(help));
             };
             let migrated = evolve::migrate(db, current, prepared.target(), allow_loss);
             if let Some(done) = migrated.map_err(|error| error.in_file(path.display().to_string()))? {

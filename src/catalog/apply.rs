@@ -147,7 +147,11 @@ pub(crate) fn refuse_clashes(
         message = format!("{message}; also taken: {}{more}", names.join(", "));
     }
     let choices = if dialect.has_schemas() { "table_prefix or db_schema" } else { "table_prefix" };
-    Err(Error::mapping(message).with_help(format!("set {choices} in the sidecar, or give the class another name")))
+    let mut help = format!("set {choices} in the sidecar, or give the class another name");
+    if owner.starts_with("belongs") {
+        help += "; to change that mapping instead, give this one its name with --name";
+    }
+    Err(Error::mapping(message).with_help(help))
 }
 
 pub(crate) fn run<'a>(db: &mut dyn db::Connection, statements: impl Iterator<Item = &'a Statement>) -> Result<()> {

@@ -80,7 +80,10 @@ fn is_url_like(text: &str) -> bool {
     let Some((scheme, rest)) = text.split_once(':') else { return false };
     let is_scheme = scheme.len() > 1 && !scheme.contains(['/', '\\']);
     let names_postgres = scheme.trim_start().to_ascii_lowercase().starts_with("postgres");
-    (is_scheme && (rest.starts_with("//") || rest.contains('@'))) || (names_postgres && !text.ends_with(".db"))
+    let names_sqlite = scheme.eq_ignore_ascii_case("sqlite");
+    names_sqlite
+        || (is_scheme && (rest.starts_with("//") || rest.contains('@')))
+        || (names_postgres && !text.ends_with(".db"))
 }
 
 /// The stretches of the text that may be a password, in order.

@@ -140,6 +140,10 @@ impl Disk<'_> {
     }
 
     fn read(&mut self, path: &Path) -> Result<String> {
+        if path.is_dir() {
+            let help = "name an XSD, a DTD or a sidecar; for documents without a schema, use xmap store --infer";
+            return Err(Error::usage("this is a folder, not a schema").with_help(help));
+        }
         let room = self.limits.get(Limit::SchemaSize).saturating_sub(self.bytes);
         let mut bytes = Vec::new();
         fs::File::open(path)

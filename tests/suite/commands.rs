@@ -209,3 +209,15 @@ fn every_command_and_option_is_in_the_manual_and_the_docs() {
         }
     }
 }
+
+#[test]
+fn store_never_migrates_a_mapping() {
+    let scratch = Scratch::sqlite();
+    scratch.write("note.dtd", "<!ELEMENT note (body)> <!ELEMENT body (#PCDATA)>");
+    scratch.write("renamed.toml", "schema = \"note.dtd\"\n[map.body]\ncolumn = \"words\"\n");
+    scratch.write("note.xml", "<note><body>hello</body></note>");
+    scratch.ok(&["apply", "renamed.toml"]);
+    scratch.run(&["store", "--schema", "note.dtd", "note.xml"]).exits(3).says(&["different mapping", "xmap apply"]);
+    scratch.ok(&["store", "note.xml"]);
+    assert_eq!(scratch.db.column("SELECT words FROM note"), ["hello"]);
+}

@@ -36,7 +36,12 @@ enum Binary {
 pub(in crate::query) fn parse(query: &str) -> Result<Expr> {
     let mut parser = Parser { query, tokens: tokens(query)?, next: 0, depth: 0 };
     let expr = parser.expr()?;
-    if parser.peek() == Token::End { Ok(expr) } else { Err(parser.expected("an operator or the end of the query")) }
+    if parser.peek() == Token::End {
+        return Ok(expr);
+    }
+    let error = parser.expected("an operator or the end of the query");
+    let is_sql = query.trim_start().to_ascii_lowercase().starts_with("select ");
+    Err(if is_sql { error.with_help("query takes XPath; run SQL in sqlite3 or psql") } else { error })
 }
 
 /// An error that shows the query's line, with a mark under the place.
