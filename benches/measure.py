@@ -64,7 +64,7 @@ def scratch(server: str | None) -> Iterator[str]:
     try:
         yield urlsplit(server)._replace(path="/" + name).geturl()
     finally:
-        psql(server, f"DROP DATABASE {name} WITH (FORCE)")
+        psql(server, f"DROP DATABASE {name}")
 
 
 @dataclass

@@ -103,7 +103,7 @@ def compare(bench: Bench, document: Path) -> None:
         with scratch(server) as db:
             timed(bench.xmap, "store", "--schema", sidecar, document, "--db", db)
             if server:
-                psql(db, "VACUUM ANALYZE")
+                psql(db, "SET client_min_messages = error; VACUUM ANALYZE")
             figures = bench.medians(partial(one_round, bench, db))
         start_up = figures[NOTHING.name].seconds
         for query in QUERIES:

@@ -18,7 +18,7 @@ from urllib.parse import urlsplit
 import layouts
 import queries
 import workloads
-from measure import HERE, SCHEMA, Bench, Figure, psql, scratch, timed, xmllint
+from measure import HERE, SCHEMA, Bench, Figure, numbers, psql, scratch, timed, xmllint
 from workloads import Orders
 
 Figures = dict[str, Figure]
@@ -236,6 +236,28 @@ def all_layouts(bench: Bench) -> None:
     layouts.compare(bench, big_orders(bench.folder, bench.megabytes))
 
 
+def shared_rows(bench: Bench) -> None:
+    """Items as a shared class, one row for each SKU, beside the plain load."""
+    orders, sidecar = big_orders(bench.folder, bench.megabytes), bench.folder / "shared.toml"
+    link = 'relationship = { parent = "items", cardinality = "manytoMany" }'
+    sidecar.write_text(f'schema = "{SCHEMA}"\n[map.item]\nkey = ["sku"]\n{link}\n')
+
+    def one_round() -> Figures:
+        figures = {}
+        for name, server in bench.databases():
+            with scratch(server) as db:
+                figures[f"plain {name}"] = store(bench, orders, db)
+            with scratch(server) as db:
+                figures[f"shared {name}"] = timed(bench.xmap, "store", "--schema", sidecar, orders.path, "--db", db)
+                if numbers(db, "SELECT count(*) FROM purchase_items") != [orders.totals["items"]]:
+                    sys.exit("the link table lacks items")
+        return figures
+
+    figures = bench.medians(one_round)
+    for name, _ in bench.databases():
+        bench.ratio(figures, f"shared {name}", f"plain {name}", 2)
+
+
 ALL: list[Callable[[Bench], None]] = [
     one_document,
     loaders,
@@ -244,6 +266,7 @@ ALL: list[Callable[[Bench], None]] = [
     tenfold,
     among_many,
     standards,
+    shared_rows,
     object_layout,
     xpath,
     all_layouts,

@@ -113,6 +113,9 @@ fn carried_sql(mapping: &Mapping) -> Vec<(String, String)> {
             found.extend(fill.sql.iter().map(|sql| (format!("value of {}{column}", table.name), sql.clone())));
         }
     }
+    let publish = &mapping.settings.publish;
+    found.extend(publish.select.iter().map(|sql| ("query to publish".to_owned(), sql.clone())));
+    found.extend(publish.order.iter().map(|(table, terms)| (format!("order of {table}"), terms.join(", "))));
     found.dedup();
     found
 }

@@ -148,7 +148,7 @@ fn explain(Fault { error: cause, .. }: &Fault, rows: &[String]) -> Error {
         _ => rows[..rows.len().min(MOST_ROWS_NAMED)].join(", under ") + ",",
     };
     let mut error = Error::document(format!("{subject} cannot make a valid document: {}", cause.message()))
-        .with_help("correct the rows or the schema, or leave the rows out with --where");
+        .with_help("correct the rows or the schema, or leave the rows out with xmap publish --where");
     if let Some(path) = cause.path() {
         error = error.at_path(path);
     }

@@ -70,7 +70,9 @@ fn released_parquet_folders_open_and_grow() {
 fn the_first_fixture_has_every_mark_of_its_form() {
     let scratch = Scratch::sqlite();
     unpack(&scratch, FORMATS[0]);
-    let forms = scratch.db.column("SELECT _form FROM entry WHERE _form NOTNULL UNION SELECT _form FROM log");
+    let forms = scratch
+        .db
+        .column("SELECT _form FROM (SELECT _form FROM entry UNION SELECT _form FROM log) WHERE _form NOTNULL");
     let entries = forms.iter().flat_map(|form| form.split_terminator(';'));
     let marks: BTreeSet<char> = entries.filter_map(|entry| entry.chars().find(char::is_ascii_alphabetic)).collect();
     assert_eq!(String::from_iter(marks), "abcdehiklmnopqrstvwxyz");

@@ -126,7 +126,7 @@ fn each_kind_of_relationship_has_its_columns() {
         |relationship: &str| with_sidecar(&format!("[map.author]\nrelationship = {{ {relationship} }}"))[..2].join(" ");
     assert_eq!(linked("parent = 'by'"), "book(id, title, by, editor_name, blurb, blurb_xml) author(_ord, name)");
     assert!(linked("child = 'of', ordered = false").ends_with("author(of, name)"));
-    assert!(linked("parent_key = ['id'], child_key = ['book_id']").ends_with("author(_ord, name, book_id)"));
+    assert!(linked("parent_key = ['id'], child_key = ['book_id']").ends_with("author(_parent, _ord, name, book_id)"));
 }
 
 #[test]

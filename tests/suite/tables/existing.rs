@@ -34,7 +34,7 @@ fn a_late_composite_key_reaches_the_children(scratch: &Scratch) {
     assert_refused(scratch, &next.replace(">A<", ">AAA<"), &["crate.grade", "3 characters", "/grade"]);
     assert_refused(scratch, &document, &["table Voyage"]);
     scratch.run(&["export", "1.xml"]).exits(1).says(&["xmap publish"]);
-    scratch.run(&["query", "//crate"]).exits(1).says(&["xmap publish"]);
+    assert_eq!(scratch.ok(&["query", "count(//crate)"]).stdout, "3\n");
     scratch.ok(&["delete", "1.xml"]);
     assert_eq!(scratch.db.count("crate"), 3);
 }
