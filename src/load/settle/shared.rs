@@ -18,8 +18,8 @@ use crate::plan::{Plan, Purpose};
 use crate::relational::{ColumnNo, OnConflict, Role, Rows, SharedKey, Table, TableId, Value};
 use crate::store::Batch;
 
-/// Keys remembered for one class. Past this, they are looked up again.
-const MOST_KEYS: usize = 200_000;
+/// Keys remembered for one class, at about 100 bytes each. Past this, they are looked up again.
+const MOST_KEYS: usize = 400_000;
 
 pub(super) struct Shared {
     classes: Vec<Class>,
@@ -35,6 +35,8 @@ struct Class {
     /// Each key met in this transaction, as a place in `rows`.
     known: FxHashMap<Box<str>, usize>,
     rows: Vec<Known>,
+    /// Whether `known` has every key of the table, since it was empty; `None` until that is asked.
+    knows_all: Option<bool>,
     /// For each row of the batch, its place in `rows`.
     occurrences: Vec<usize>,
 }
@@ -64,6 +66,7 @@ impl Shared {
                 id: table.find(Role::Id)?,
                 known,
                 rows,
+                knows_all: None,
                 occurrences,
             })
         };
@@ -184,6 +187,7 @@ impl Class {
     fn forget(&mut self) {
         self.known.clear();
         self.rows.clear();
+        self.knows_all = None;
     }
 
     /// Finds the real id of each row, with one query for all the keys that are new to this transaction.
@@ -216,7 +220,11 @@ impl Class {
             }
             self.occurrences.push(place);
         }
-        if !unknown.is_empty() {
+        if self.knows_all.is_none() {
+            let any_row = format!("SELECT 1 FROM {} LIMIT 1", db.dialect().table_name(table));
+            self.knows_all = Some(db.select(&any_row, &[])?.is_empty());
+        }
+        if !unknown.is_empty() && self.knows_all == Some(false) {
             stages.refill(db, self.table, &unknown)?;
             self.look_up(db, table, stages)?;
         }
