@@ -19,6 +19,9 @@ pub(crate) trait Expressions: Sync {
     /// An integer as text of a fixed width, which sorts as the number does.
     fn sortable(&self, integer: &str) -> String;
 
+    /// Any value, NULL too, as a text that no other value of its type has.
+    fn spelt_out(&self, value: &str) -> String;
+
     /// A text, to be sorted by its bytes.
     fn bytewise(&self, text: &str) -> String;
 
@@ -69,6 +72,10 @@ impl Expressions for SqliteExpressions {
         format!("printf('%x', {integer} + {SORTABLE_OFFSET})")
     }
 
+    fn spelt_out(&self, value: &str) -> String {
+        format!("quote({value})")
+    }
+
     fn bytewise(&self, text: &str) -> String {
         text.to_owned()
     }
@@ -111,6 +118,10 @@ impl Expressions for PostgresExpressions {
     // Hexadecimal literals came only with version 16.
     fn sortable(&self, integer: &str) -> String {
         format!("to_hex({integer} + {})", 1i64 << 62)
+    }
+
+    fn spelt_out(&self, value: &str) -> String {
+        format!("CAST(ROW({value}) AS text)")
     }
 
     fn bytewise(&self, text: &str) -> String {

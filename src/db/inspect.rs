@@ -35,6 +35,8 @@ pub(crate) struct ColumnInfo {
     pub default: Option<String>,
     /// The database numbers the rows in it.
     pub is_numbered: bool,
+    /// Its collation may take different texts for equal.
+    pub compares_loosely: bool,
 }
 
 impl ColumnInfo {
@@ -64,7 +66,7 @@ pub(crate) struct IndexInfo {
 
 /// What a back end's system tables say about one table, in columns that both can give.
 pub(super) struct Answers {
-    /// Name, type, not null, has a default, the default, is numbered.
+    /// Name, type, not null, has a default, the default, is numbered, compares loosely.
     pub columns: Rows,
     /// Name, columns, unique, primary.
     pub indexes: Rows,
@@ -104,6 +106,7 @@ fn column(rows: &Rows, row: usize) -> ColumnInfo {
         has_default: flag_at(rows, row, 3),
         default: rows.get(row, 4).as_text().map(str::to_owned),
         is_numbered: flag_at(rows, row, 5),
+        compares_loosely: flag_at(rows, row, 6),
     }
 }
 

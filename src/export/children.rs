@@ -113,7 +113,7 @@ impl<'a> Exporter<'a> {
             }
             let mut add = |pending| children.push(Child::of(id, node, pending));
             match &node.target {
-                &Target::Inline(inner) if let Some(class) = self.wrapped_singly(node, inner) => {
+                &Target::Inline(inner) if let Some(class) = self.plan.wrapped_singly(node, inner) => {
                     if let Some(siblings) = self.fetcher.joined(row.at, class.0, self.plan.shape(class.1).table)? {
                         add(Pending::Wrapped(inner, class, siblings));
                     }

@@ -17,14 +17,14 @@ use crate::error::{Error, Result};
 use crate::form::{Address, Form, Habit, Habits, Mark};
 use crate::mapping::{NodeId, ShapeId};
 use crate::plan::{Field, Plan, Target};
-use crate::relational::{TableId, Value};
+use crate::relational::{Rows, TableId, Value};
 use crate::xml::Name;
 
 /// One element on the way from the root to an excerpt.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Waypoint {
     pub node: NodeId,
-    /// The shape and the id of the row that holds the element.
+    /// The shape and the id of the row that holds the element. A plain row's id is its place among those supplied.
     pub row: (ShapeId, i64),
     /// Which of an array column's values, from 0.
     pub occurrence: u32,
@@ -32,16 +32,21 @@ pub(crate) struct Waypoint {
 
 pub(crate) struct Excerpts<'a> {
     exporter: Exporter<'a>,
-    rows: FxHashMap<i64, RowRef>,
+    rows: FxHashMap<(TableId, i64), RowRef>,
     /// The ancestors of the latest excerpt, which the next will mostly share.
     open: Vec<Waypoint>,
 }
 
 impl<'a> Excerpts<'a> {
-    pub(crate) fn new(plan: &'a Plan, source: &'a mut dyn RowSource, document: i64, habits: &'a Habits) -> Self {
+    pub(crate) fn new(
+        plan: &'a Plan,
+        source: &'a mut dyn RowSource,
+        document: Option<i64>,
+        habits: &'a Habits,
+    ) -> Self {
         // A `Sink` has no size, so nothing leaks.
         let nowhere = Box::leak(Box::new(io::sink()));
-        let exporter = Exporter::new(plan, Fetcher::new(plan, source, Some(document)), habits, nowhere);
+        let exporter = Exporter::new(plan, Fetcher::new(plan, source, document), habits, nowhere);
         Excerpts { exporter, rows: FxHashMap::default(), open: Vec::new() }
     }
 
@@ -52,13 +57,20 @@ impl<'a> Excerpts<'a> {
         for &Waypoint { row: (shape, id), .. } in waypoints {
             wanted.entry(plan.shape(shape).table).or_default().push(id);
         }
-        self.rows.clear();
-        for (table, mut ids) in wanted {
+        for (table, mut ids) in wanted.into_iter().filter(|(table, _)| plan.table(*table).id.is_some()) {
             ids.sort_unstable();
             ids.dedup();
             let rows = self.exporter.fetcher.by_ids(table, &ids)?;
-            self.rows.extend(rows.filter_map(|row| Some((row.own(plan.table(table).id).as_int()?, row))));
+            self.rows.extend(rows.filter_map(|row| Some(((table, row.own(plan.table(table).id).as_int()?), row))));
         }
+        Ok(())
+    }
+
+    /// Takes the rows of a plain table, which have no id to be fetched by.
+    pub(crate) fn supply(&mut self, table: TableId, rows: Rows) -> Result<()> {
+        let page = self.exporter.fetcher.page(table, rows)?;
+        self.rows
+            .extend((0..page.rows.len()).map(|index| ((table, index as i64), RowRef { page: page.clone(), index })));
         Ok(())
     }
 
@@ -88,32 +100,41 @@ impl<'a> Excerpts<'a> {
         way: &[Waypoint],
         write: impl FnOnce(&mut Exporter<'a>, &Row<'_>, Element<'a>) -> Result<()>,
     ) -> Result<String> {
-        let Some((&last, ancestors)) = way.split_last() else { return Ok(String::new()) };
+        let Some((_, ancestors)) = way.split_last() else { return Ok(String::new()) };
         let shared = self.open.iter().zip(ancestors).take_while(|(open, next)| open == next).count();
         for _ in self.open.drain(shared..) {
             self.exporter.writer.end_tag("")?;
         }
-        for &ancestor in &ancestors[shared..] {
-            self.visit(ancestor, |exporter, row, element| {
+        for (depth, &ancestor) in ancestors.iter().enumerate().skip(shared) {
+            self.visit(&way[..=depth], |exporter, row, element| {
                 exporter.start_tag(row, element)?;
                 exporter.indent_children(row, element);
                 Ok(())
             })?;
             self.open.push(ancestor);
         }
+        let plan = self.exporter.plan;
+        let rows = way.iter().filter(|waypoint| starts_row(plan, waypoint));
+        self.exporter.fetcher.ancestors.clear();
+        self.exporter.fetcher.ancestors.extend(rows.map(|waypoint| plan.shape(waypoint.row.0).table));
         self.exporter.writer.begin_excerpt();
-        self.visit(last, write)?;
+        self.visit(way, write)?;
         Ok(self.exporter.writer.end_excerpt())
     }
 
+    /// Hands over the last element of a way.
     fn visit(
         &mut self,
-        Waypoint { node: id, row: (class, row_id), occurrence }: Waypoint,
+        way: &[Waypoint],
         write: impl FnOnce(&mut Exporter<'a>, &Row<'_>, Element<'a>) -> Result<()>,
     ) -> Result<()> {
+        let Some(&Waypoint { node: id, row: (class, row_id), occurrence }) = way.last() else { return Ok(()) };
+        let plan = self.exporter.plan;
+        let owner = way.iter().rfind(|waypoint| starts_row(plan, waypoint)).map_or(id, |waypoint| waypoint.node);
         let missing = || Error::document(format!("the row with _id {row_id} has been deleted"));
-        let row = Row::new(self.exporter.plan, self.rows.get(&row_id).ok_or_else(missing)?)?;
-        let node = self.exporter.plan.node(id);
+        let row =
+            Row::new(plan, self.rows.get(&(plan.shape(class).table, row_id)).ok_or_else(missing)?)?.of_node(owner);
+        let node = plan.node(id);
         let address = Address::of(node.key).nth(occurrence);
         let element = match node.target {
             Target::Class(..) => self.exporter.typed(&row, id, class, Address::ROW)?,
@@ -122,6 +143,10 @@ impl<'a> Excerpts<'a> {
         };
         write(&mut self.exporter, &row, element)
     }
+}
+
+fn starts_row(plan: &Plan, waypoint: &Waypoint) -> bool {
+    matches!(plan.node(waypoint.node).target, Target::Class(..))
 }
 
 /// Sets `text` to what an export shows for one cell. False if it shows nothing.

@@ -6,7 +6,7 @@
 use std::ops::Range;
 
 use crate::db::Dialect;
-use crate::mapping::{Fill, Join, Mapping, NodeId, RowSet, Supply};
+use crate::mapping::{Fill, Join, Mapping, NodeId, Supply};
 use crate::relational::{ColumnNo, Rows, Table, TableId, Value};
 
 /// The most parents that one statement asks about.
@@ -23,7 +23,7 @@ pub(crate) struct Parents<'r> {
     pub among: Range<usize>,
 }
 
-pub(super) struct Joining<'a> {
+pub(crate) struct Joining<'a> {
     pub dialect: &'a dyn Dialect,
     pub mapping: &'a Mapping,
     /// A further condition on the node's rows.
@@ -33,9 +33,9 @@ pub(super) struct Joining<'a> {
 impl Joining<'_> {
     /// Selects the children, each followed by its parent's place.
     pub(super) fn statement<'r>(&self, parents: &Parents<'r>) -> (String, Vec<Value<'r>>) {
-        let (table, set) = (self.mapping.table(parents.table), self.mapping.own_rows(parents.node));
+        let table = self.mapping.table(parents.table);
         let name = self.dialect.table_name(table);
-        let mut conditions = set.map(|set| self.conditions(table, set)).unwrap_or_default();
+        let mut conditions = self.conditions(table, parents.node);
         conditions.extend(self.filter.map(enclosed));
         let mut order = self.order(table);
         let mut parameters = Vec::new();
@@ -100,7 +100,9 @@ impl Joining<'_> {
         format!("({keys}) _keys JOIN {} ON {}", self.dialect.table_name(lower), on.join(" AND "))
     }
 
-    fn conditions(&self, table: &Table, set: &RowSet) -> Vec<String> {
+    /// What a row of the table must pass to be one of the node's.
+    pub(crate) fn conditions(&self, table: &Table, node: NodeId) -> Vec<String> {
+        let Some(set) = self.mapping.own_rows(node) else { return Vec::new() };
         let mut conditions: Vec<String> = set.condition.iter().cloned().collect();
         for Fill { column, source, sql, condition } in &set.fills {
             let Some(column) = column.filter(|_| sql.is_none()).map(|column| self.column(table, column)) else {
@@ -117,7 +119,7 @@ impl Joining<'_> {
     }
 
     /// What the mapping asks for, then the key, or else every column.
-    fn order(&self, table: &Table) -> Vec<String> {
+    pub(crate) fn order(&self, table: &Table) -> Vec<String> {
         let mut terms = self.mapping.settings.publish.order_of(&table.name).to_vec();
         match &table.key {
             Some(key) => terms.extend(key.columns.iter().map(|&column| self.column(table, column))),

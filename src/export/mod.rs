@@ -24,7 +24,8 @@ use std::io::Write;
 
 pub(crate) use edge::edge_elements;
 pub(crate) use excerpt::{Excerpts, Waypoint, exported_text, string_value};
-pub(crate) use joins::{Parents, enclosed};
+pub(crate) use joins::{Joining, Parents, enclosed};
+pub(crate) use references::{keys_of, require_own_rows};
 pub(crate) use roots::RootRow;
 pub(crate) use source::{RowSource, SqlSource, Stream};
 
@@ -49,7 +50,7 @@ pub(crate) fn write_document(
     if plan.mapping().settings.layout == crate::mapping::Layout::Edge {
         return edge::write_document(source, document, out).map_err(|error| error.in_file(&document.name));
     }
-    references::require_own_rows(plan.mapping(), document)?;
+    require_own_rows(plan.mapping(), document)?;
     let habits = Habits::parse(&document.form)?;
     let mut exporter = Exporter::new(plan, Fetcher::new(plan, source, Some(document.id)), &habits, out);
     exporter.document(document).map_err(|error| error.in_file(&document.name))

@@ -7,7 +7,7 @@ use crate::codec::Style;
 use crate::error::{Error, Result};
 use crate::form::Address;
 use crate::mapping::{Content, Extent, NodeId, Reading, ShapeId, Supply, Validation};
-use crate::plan::{Body, Cell, Field, NodePlan, Target};
+use crate::plan::{Body, Cell, Field, NodePlan};
 
 impl<'r> Row<'r> {
     /// How storing takes a cell's value, where the mapping says.
@@ -67,18 +67,6 @@ impl<'a> Exporter<'a> {
                 Err(row.blame(field.cell, error.with_help("give it a value, or make the element optional or nillable")))
             }
             _ => Ok(true),
-        }
-    }
-
-    /// The class in a repeating wrapper, if the wrapper has room for just one of its rows and nothing else.
-    #[inline]
-    pub(super) fn wrapped_singly(&self, wrapper: &NodePlan, shape: ShapeId) -> Option<(NodeId, ShapeId)> {
-        let children = self.plan.shape(Some(shape).filter(|_| wrapper.repeated)?).children.iter();
-        let mut mapped = children.filter(|&&child| !matches!(self.plan.node(child).target, Target::Ignored));
-        let only = *mapped.next().filter(|_| mapped.next().is_none())?;
-        match self.plan.node(only).target {
-            Target::Class(shape, _) if !self.plan.node(only).repeated => Some((only, shape)),
-            _ => None,
         }
     }
 

@@ -21,12 +21,13 @@ pub(crate) fn column_value(dialect: &dyn Dialect, mapping: &Mapping, owner: &str
     let column = mapping.column(at);
     let name = dialect.column(None, column);
     match mapping.reference(at) {
-        Some(reference) => keys(dialect, mapping, &format!("{owner}.{name}"), reference),
+        Some(reference) => keys_of(dialect, mapping, &format!("{owner}.{name}"), reference),
         None => dialect.readable(&name, &column.sql_type),
     }
 }
 
-fn keys(dialect: &dyn Dialect, mapping: &Mapping, ids: &str, reference: &Reference) -> String {
+/// The keys of the rows that an id, or an array of ids, refers to.
+pub(crate) fn keys_of(dialect: &dyn Dialect, mapping: &Mapping, ids: &str, reference: &Reference) -> String {
     let (table, column) = (mapping.table(reference.target.table), mapping.column(reference.target));
     let id = dialect.quote(table.find(Role::Id).map_or("_id", |id| &table.columns[id].name));
     let (table, key) = (dialect.table_name(table), dialect.column(Some("_named"), column));

@@ -233,6 +233,18 @@ impl Plan {
         self.spill
     }
 
+    /// The class in a repeating wrapper, if the wrapper has room for just one of its rows and nothing else.
+    #[inline]
+    pub(crate) fn wrapped_singly(&self, wrapper: &NodePlan, shape: ShapeId) -> Option<(NodeId, ShapeId)> {
+        let children = self.shape(Some(shape).filter(|_| wrapper.repeated)?).children.iter();
+        let mut mapped = children.filter(|&&child| !matches!(self.node(child).target, Target::Ignored));
+        let only = *mapped.next().filter(|_| mapped.next().is_none())?;
+        match self.node(only).target {
+            Target::Class(shape, _) if !self.node(only).repeated => Some((only, shape)),
+            _ => None,
+        }
+    }
+
     /// The member of a shape with this name, where the parent has the type `actual`.
     /// `Name::UNKNOWN` finds the wildcard.
     #[inline]

@@ -24,9 +24,9 @@ use crate::error::{Error, Result};
 use crate::export::{Parents, RootRow, RowSource, SqlSource};
 use crate::form::Habits;
 use crate::front;
-use crate::mapping::{Layout, NodeId, ShapeId, Validation};
+use crate::mapping::{Layout, Mapping, NodeId, ShapeId, Validation};
 use crate::plan::Plan;
-use crate::relational::{Rows, TableKind};
+use crate::relational::{ColumnNo, Rows, TableKind, Value};
 
 /// Root rows fetched at a time.
 const PAGE: usize = 512;
@@ -61,7 +61,7 @@ pub(crate) fn publish(
         let error = Error::usage(format!("the mapping {} has no schema to publish by", entry.name));
         return Err(error.with_help("xmap export gives its documents back"));
     }
-    let plan = Plan::new(prepare::for_publishing(db, mapping)?, db.storage())?;
+    let plan = plan_for(db, mapping)?;
     let mapping = plan.mapping();
     let schema = front::reload_schema(&catalog::load_sources(db, entry)?)?;
     let mut tops = Tops::of(&plan, selection.root.as_deref())?;
@@ -79,6 +79,42 @@ pub(crate) fn publish(
         let mut publisher = Publisher { plan: &plan, source: &mut *source, checker };
         tops.roots().try_for_each(|root| publisher.documents(root, outlet))
     })
+}
+
+/// The plan by which a mapping's rows are published.
+pub(crate) fn plan_for(db: &mut dyn Connection, mapping: Mapping) -> Result<Plan> {
+    Plan::new(prepare::for_publishing(db, mapping)?, db.storage())
+}
+
+/// Refuses a root whose documents cannot be built.
+pub(crate) fn check_root(plan: &Plan, root: NodeId) -> Result<()> {
+    let tops = Tops::of(plan, Some(plan.node(root).local))?;
+    if plan.mapping().settings.publish.select.is_some() { Ok(()) } else { tops.require_links(plan) }
+}
+
+/// The root's name, followed by its row's key.
+pub(crate) fn document_name<'r>(
+    plan: &Plan,
+    (node, shape): (NodeId, ShapeId),
+    cell: impl Fn(ColumnNo) -> Value<'r>,
+) -> Vec<String> {
+    let id = plan.shape(shape).table;
+    let key = plan.mapping().table(id).key.as_ref().map_or(plan.table(id).id.as_slice(), |key| &key.columns);
+    let text = |&column: &ColumnNo| {
+        let mut text = String::new();
+        push_plain(cell(column), &mut text);
+        text
+    };
+    std::iter::once(plan.node(node).local.to_owned()).chain(key.iter().map(text)).collect()
+}
+
+/// How a document is written, given the form of the stored one that owns its root row, if any does.
+pub(crate) fn habits(mapping: &Mapping, form: &str) -> Result<Habits> {
+    let mut habits = Habits::parse(form)?;
+    if let Some(prolog) = &mapping.settings.publish.prolog {
+        habits.prolog = format!("{}\n", prolog.trim());
+    }
+    Ok(habits)
 }
 
 struct Publisher<'a> {
@@ -107,22 +143,12 @@ impl Publisher<'_> {
     }
 
     fn page(&mut self, (node, shape): (NodeId, ShapeId), rows: Rows, outlet: &mut Outlet<'_>) -> Result<()> {
-        let (plan, id) = (self.plan, self.plan.shape(shape).table);
-        let (table, columns) = (plan.mapping().table(id), plan.table(id));
-        let key = table.key.as_ref().map_or(columns.id.as_slice(), |key| &key.columns);
+        let (plan, columns) = (self.plan, self.plan.table(self.plan.shape(shape).table));
         for root in RootRow::page(plan, self.source, (node, shape), rows)? {
-            let mut name = vec![plan.node(node).local.to_owned()];
-            for &column in key {
-                let mut text = String::new();
-                push_plain(root.get(column), &mut text);
-                name.push(text);
-            }
+            let name = document_name(plan, (node, shape), |column| root.get(column));
             // A root row of xmap's own is followed by the form of its document.
             let form = columns.id.and_then(|_| root.get(columns.width).as_text());
-            let mut habits = Habits::parse(form.unwrap_or_default())?;
-            if let Some(prolog) = &plan.mapping().settings.publish.prolog {
-                habits.prolog = format!("{}\n", prolog.trim());
-            }
+            let habits = habits(plan.mapping(), form.unwrap_or_default())?;
             outlet(&name, &mut |out| self.write(&root, &habits, out))?;
         }
         Ok(())

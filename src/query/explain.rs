@@ -81,7 +81,7 @@ fn describe(route: &Route, wanted: Wanted) -> (&'static str, Vec<String>) {
     };
     if let Some(found) = route.rewritten() {
         notes.extend(found.sifted.iter().map(|column| {
-            format!("xmap read {column} to test its values as they are written; any ids below come from that.")
+            format!("xmap read {column} to test its values as they are written; any list below comes from that.")
         }));
         notes.extend(
             found

@@ -62,6 +62,11 @@ impl Feed {
         Ok(feed)
     }
 
+    /// Whether it has no use for SQL.
+    pub(super) fn rebuilds_all(&self) -> bool {
+        self.usual.route.rewritten().is_none()
+    }
+
     /// An id from `first` on, before which no document has any node.
     pub(super) fn upcoming(&mut self, db: &mut dyn Connection, first: i64) -> Result<Option<i64>> {
         let usual = self.usual.open(db)?.1.map_or(Ok(Some(first)), |rows| rows.skip_to(db, first))?;

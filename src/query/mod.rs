@@ -12,10 +12,12 @@ mod feed;
 mod names;
 mod nodes;
 mod parts;
+mod published;
 mod results;
 mod rewrite;
 mod route;
 mod run;
+mod search;
 mod stored;
 mod syntax;
 

@@ -9,12 +9,12 @@ use super::eval::{Kind, Tree};
 use super::results::{Record, Results};
 use super::rewrite::{Layout, Leaf, Output, Piece};
 use super::stored::{Detail, Found, Stored, Visit};
-use crate::codec::push_plain;
 use crate::error::Result;
 use crate::export::{Excerpts, SqlSource, Waypoint, exported_text, string_value};
 use crate::form::{Form, Habits, Mark, push_attribute};
 use crate::mapping::{NodeId, Place, ShapeId};
 use crate::plan::{Body, Plan, Target};
+use crate::relational::{Rows, SqlType, TableId};
 use crate::xml::{Reader, escape_text};
 
 /// How many waypoints wait for their rows to be fetched together.
@@ -39,6 +39,8 @@ pub(super) struct NodeReader<'a> {
     tags: Vec<Option<(String, String)>>,
     pending: Vec<Pending>,
     waiting: usize,
+    /// The plain rows that the pending ways pass through. Each table's first is all NULL.
+    carried: FxHashMap<TableId, Rows>,
     /// For each member of an inlined element, that element.
     owners: Option<FxHashMap<NodeId, NodeId>>,
     value: String,
@@ -70,6 +72,7 @@ impl<'a> NodeReader<'a> {
             tags: vec![None; layout.outputs.len()],
             pending: Vec::new(),
             waiting: 0,
+            carried: FxHashMap::default(),
             owners: None,
             value: String::new(),
             xml: String::new(),
@@ -78,8 +81,7 @@ impl<'a> NodeReader<'a> {
             if let Some(columns) = &layout.identity {
                 identity.clear();
                 for &column in columns {
-                    push_plain(row.get(column), &mut identity);
-                    identity.push(' ');
+                    row.get(column).push_canonical(&SqlType::Text, &mut identity);
                 }
                 if latest.replace(identity.clone()).as_ref() == Some(&identity) {
                     continue;
@@ -159,21 +161,46 @@ impl<'a> NodeReader<'a> {
     fn way(&mut self, output: &Output, row: Record<'_>) -> Vec<Waypoint> {
         let mut way: Vec<Waypoint> = Vec::with_capacity(output.way.len());
         let number = |column| row.get(column).as_int().unwrap_or(0);
-        for &piece in &output.way {
+        for piece in &output.way {
             let within = way.last().map_or((ShapeId(0), 0), |outer| outer.row);
-            let (node, row, occurrence) = match piece {
+            let (node, row, occurrence) = match *piece {
                 Piece::Root(node, shape) => (node, (shape, self.root_id), 0),
                 Piece::Row { node, shape, id } => (node, (shape, number(id)), 0),
+                Piece::Plain(node, shape) => (node, self.carry(shape, &[], row), 0),
+                Piece::Cells(ref cells) => {
+                    way.last_mut().into_iter().for_each(|last| last.row = self.carry(last.row.0, cells, row));
+                    continue;
+                }
                 Piece::Inline(node) => (node, within, 0),
                 Piece::Item { node, position } => (node, within, number(position) as u32 - 1),
                 Piece::Walked(column) => {
+                    let known = way.len();
                     self.follow(row.get(column).as_text().unwrap_or_default(), &mut way);
+                    let plan = self.plan;
+                    for passed in
+                        way[known..].iter_mut().filter(|passed| plan.table(plan.shape(passed.row.0).table).id.is_none())
+                    {
+                        passed.row = self.carry(passed.row.0, &[], row);
+                    }
                     continue;
                 }
             };
             way.push(Waypoint { node, row, occurrence });
         }
         way
+    }
+
+    /// Keeps a plain row's values until the next flush, and returns what stands for its id.
+    fn carry(&mut self, shape: ShapeId, cells: &[(usize, usize)], found: Record<'_>) -> (ShapeId, i64) {
+        let table = self.plan.shape(shape).table;
+        let rows = self.carried.entry(table).or_insert_with(|| {
+            let mut rows = Rows::new(self.plan.table(table).width);
+            rows.push_row();
+            rows
+        });
+        let place = if cells.is_empty() { 0 } else { rows.push_row() };
+        cells.iter().for_each(|&(column, from)| rows.set(place, column, found.get(from)));
+        (shape, place as i64)
     }
 
     /// A walk's trail names the rows; the inlined elements between them follow from the mapping.
@@ -204,7 +231,9 @@ impl<'a> NodeReader<'a> {
 
     fn flush(&mut self, stored: &mut Stored<'_>, visit: &mut Visit<'_>) -> Result<bool> {
         let mut source = SqlSource::new(stored.db, self.plan.mapping());
-        let mut excerpts = Excerpts::new(self.plan, &mut source, stored.document.id, &self.habits);
+        let document = stored.root.is_none().then_some(stored.document.id);
+        let mut excerpts = Excerpts::new(self.plan, &mut source, document, &self.habits);
+        self.carried.drain().try_for_each(|(table, rows)| excerpts.supply(table, rows))?;
         excerpts.fetch(self.pending.iter().filter_map(|pending| pending.xml.as_ref().err()).flatten())?;
         self.waiting = 0;
         for Pending { output: number, value, xml, has_usual_tags } in self.pending.drain(..) {

@@ -6,12 +6,13 @@ use std::thread;
 
 use super::dates::{Calendar, DateNodes};
 use super::eval::{Evaluator, Kind, Node, Object, Tree};
+use super::published::Root;
 use super::syntax::Expr;
 use crate::catalog::Document;
 use crate::db::Connection;
 use crate::error::{Error, Result};
 use crate::export::{SqlSource, write_document};
-use crate::mapping::NodeId;
+use crate::mapping::{NodeId, ShapeId};
 use crate::plan::Plan;
 use crate::xml::dtd::Dtd;
 use crate::xml::{Limits, Options, Reader};
@@ -54,9 +55,18 @@ pub(super) struct Setting {
     pub calendar: Calendar,
     /// Says which attributes `id()` looks at.
     pub dtd: Option<Arc<Dtd>>,
+    /// The plain root whose documents are asked, in place of the stored ones.
+    pub published: Option<(NodeId, ShapeId)>,
 }
 
 impl Setting {
+    /// What the documents may start with.
+    pub(super) fn roots(&self) -> Vec<NodeId> {
+        let mapping = self.plan.mapping();
+        let stored = || mapping.roots.iter().copied().filter(|&root| !mapping.is_plain_root(root)).collect();
+        self.published.map_or_else(stored, |(root, _)| vec![root])
+    }
+
     /// Parses a document while it is being written, so that its text is never all in memory.
     pub(super) fn read_tree(&self, name: &str, write: &mut dyn FnMut(&mut dyn Write) -> Result<()>) -> Result<Tree> {
         let dtd = self.dtd.clone();
@@ -87,6 +97,8 @@ pub(super) struct Stored<'a> {
     pub db: &'a mut dyn Connection,
     pub setting: &'a Setting,
     pub document: &'a Document,
+    /// For a document that is published from plain tables.
+    pub root: Option<&'a Root>,
     /// Rebuilt at most once.
     pub tree: Option<Tree>,
 }
@@ -104,8 +116,9 @@ impl Stored<'_> {
 
     fn rebuild(&mut self) -> Result<Tree> {
         let plan = &*self.setting.plan;
-        self.setting.read_tree(&self.document.name, &mut |out| {
-            write_document(plan, &mut SqlSource::new(self.db, plan.mapping()), self.document, out)
+        self.setting.read_tree(&self.document.name, &mut |out| match self.root {
+            Some(root) => root.write(self.db, self.setting, out),
+            None => write_document(plan, &mut SqlSource::new(self.db, plan.mapping()), self.document, out),
         })
     }
 }

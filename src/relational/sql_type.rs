@@ -40,6 +40,15 @@ pub(crate) struct Storage {
 }
 
 impl SqlType {
+    /// The type of what a query reads from such a column.
+    pub(crate) fn as_read(&self) -> SqlType {
+        match self {
+            SqlType::Xml | SqlType::Other(_) => SqlType::Text,
+            SqlType::Array(item) => SqlType::Array(Box::new(item.as_read())),
+            other => other.clone(),
+        }
+    }
+
     /// Reads a type as people declare it. `None` if the text cannot be a type's name.
     pub(crate) fn parse(text: &str) -> Option<SqlType> {
         let text = text.split_whitespace().collect::<Vec<_>>().join(" ").to_lowercase();

@@ -24,7 +24,8 @@ const COLUMNS: &str = "
     SELECT attname, format_type(atttypid, atttypmod), attnotnull, atthasdef OR attidentity <> '',
         CASE WHEN attidentity <> '' THEN format('nextval(%L)', pg_get_serial_sequence(attrelid::regclass::text, attname))
             WHEN attgenerated = '' THEN pg_get_expr(adbin, adrelid) END,
-        attidentity <> '' OR coalesce(pg_get_expr(adbin, adrelid) LIKE 'nextval(%', false)
+        attidentity <> '' OR coalesce(pg_get_expr(adbin, adrelid) LIKE 'nextval(%', false),
+        attcollation IN (SELECT oid FROM pg_collation WHERE NOT collisdeterministic)
     FROM pg_attribute LEFT JOIN pg_attrdef ON adrelid = attrelid AND adnum = attnum
     WHERE attrelid = $1::oid AND attnum > 0 AND NOT attisdropped ORDER BY attnum";
 

@@ -8,12 +8,15 @@ use crate::relational::Value;
 const NAME: &str = "SELECT name FROM sqlite_schema WHERE type IN ('table', 'view') AND name = ?1 COLLATE NOCASE";
 
 // A lone INTEGER PRIMARY KEY is the rowid, which SQLite fills. Hidden columns from 2 are generated.
+// No pragma gives a column's collation, so any in the table, or in what a view may read, counts.
 const COLUMNS: &str = r#"
     SELECT name, type, "notnull" OR pk > 0, dflt_value IS NOT NULL OR hidden >= 2 OR is_rowid,
         CASE WHEN is_rowid THEN format('max(coalesce((SELECT max("%w") FROM "%w"), 0), %s) + row_number() OVER ()', name, ?1,
                 format('coalesce((SELECT seq FROM main.sqlite_sequence WHERE name = %Q), 0)', ?1))
             ELSE dflt_value END,
-        is_rowid
+        is_rowid,
+        EXISTS (SELECT 1 FROM sqlite_schema any, sqlite_schema this
+            WHERE this.name = ?1 AND (any.name = ?1 OR this.type = 'view') AND any.sql LIKE '%collate%')
     FROM (SELECT *, pk = 1 AND NOT EXISTS (SELECT 1 FROM pragma_index_list(?1) WHERE origin = 'pk') AS is_rowid
         FROM pragma_table_xinfo(?1))
     WHERE hidden <> 1 ORDER BY cid"#;

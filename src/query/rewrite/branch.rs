@@ -4,6 +4,7 @@ use super::sql::{Condition, TRUE};
 use super::walk::Walk;
 use crate::form::Address;
 use crate::mapping::{NodeId, ShapeId};
+use crate::relational::{ColumnRef, TableId};
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct Selection {
@@ -68,10 +69,13 @@ pub(super) enum SpotKind {
 pub(super) struct Row {
     pub shape: ShapeId,
     pub alias: String,
+    /// `NULL` for a plain row whose key is not one integer.
     pub id: String,
     pub document: String,
     /// The alias of the walk that found it.
     pub walk: Option<String>,
+    /// For a plain row: its table, after those of the plain rows around it.
+    pub nesting: Vec<TableId>,
 }
 
 /// A part of a node's place in document order. The keys of its trail, in a row, also identify it.
@@ -81,6 +85,29 @@ pub(super) enum Key {
     Integer(String),
     /// All the keys down to a row that a walk found, as text.
     Path(String),
+    Column(SortColumn),
+}
+
+/// One of the columns that order a plain row among its siblings.
+#[derive(Clone, Debug, PartialEq)]
+pub(super) struct SortColumn {
+    pub sql: String,
+    pub at: ColumnRef,
+    pub sense: Sense,
+    pub is_filled: bool,
+    /// And never NULL.
+    pub is_integer: bool,
+    /// Queries that find something if two siblings may agree in all such columns.
+    pub twins: Vec<String>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Sense {
+    /// Rising, so that a row which SQL added without `_ord` comes last.
+    NullsLast,
+    /// With NULL wherever the database puts it.
+    Rising,
+    Falling,
 }
 
 /// A member's place among the members of its parent.
@@ -99,6 +126,22 @@ pub(super) struct Siblings {
     pub member: NodeId,
     /// Its further keys can be compared with those of the other members in its place.
     pub merges: bool,
+}
+
+impl Row {
+    pub(super) fn new(shape: ShapeId, alias: &str, id: String, document: String) -> Row {
+        Row { shape, alias: alias.to_owned(), id, document, walk: None, nesting: Vec::new() }
+    }
+}
+
+impl Key {
+    pub(super) fn column(&self) -> Option<&SortColumn> {
+        if let Key::Column(column) = self { Some(column) } else { None }
+    }
+
+    pub(super) fn sorts_as_text(&self) -> bool {
+        self.column().is_none_or(|column| column.is_integer && column.sense != Sense::Falling)
+    }
 }
 
 impl Source {
@@ -134,7 +177,8 @@ impl Branch {
             }
             _ => false,
         };
-        self.trail.last().filter(|_| self.trail.iter().all(is_reached_once)).map(|spot| spot.row.id.as_str())
+        let last = self.trail.last().filter(|spot| spot.row.nesting.is_empty());
+        last.filter(|_| self.trail.iter().all(is_reached_once)).map(|spot| spot.row.id.as_str())
     }
 
     pub(super) fn keys(&self) -> Vec<Key> {

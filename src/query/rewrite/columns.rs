@@ -2,11 +2,12 @@
 
 use super::branch::{Row, Source};
 use super::sql::{Condition, FALSE, TRUE};
-use super::{Attempt, Rewriter, unsupported};
+use super::{Attempt, Rewriter};
+use crate::export::keys_of;
 use crate::form::{Address, Mark, record};
-use crate::mapping::ShapeId;
+use crate::mapping::{Reference, ShapeId};
 use crate::plan::{Cell, TablePlan};
-use crate::relational::{Column, ColumnNo, Table, TableId, Value};
+use crate::relational::{Column, ColumnNo, ColumnRef, Role, SqlType, Table, TableId, Value};
 
 impl<'a> Rewriter<'a> {
     pub(super) fn table_of(&self, row: &Row) -> TableId {
@@ -20,16 +21,15 @@ impl<'a> Rewriter<'a> {
     /// A new alias for a class's table. A shared row has no document of its own, and takes its parent's.
     pub(super) fn new_row(&mut self, shape: ShapeId, parent: Option<&Row>) -> Attempt<(Row, Source)> {
         let id = self.plan.shape(shape).table;
+        let Some(id_column) = self.plan.table(id).id else { return self.new_plain_row(shape, parent) };
         let (table, plan) = (self.plan.mapping().table(id), self.plan.table(id));
         let alias = self.alias(&table.name)?;
-        let name = |column: Option<ColumnNo>| column.map(|column| self.qualified(&alias, &table.columns[column]));
-        let (Some(id), document) = (name(plan.id), name(plan.document)) else {
-            return unsupported(format!("the table {} has no _id", table.name));
-        };
+        let name = |column: ColumnNo| self.qualified(&alias, &table.columns[column]);
+        let (id, document) = (name(id_column), plan.document.map(name));
         let inherited = document.clone().or_else(|| parent.map(|parent| parent.document.clone()));
         let from = format!("{} {alias}", self.dialect.own_rows(table));
         let source = Source { document, ..Source::new(from, &alias, TRUE) };
-        Ok((Row { shape, alias, id, document: inherited.unwrap_or_else(|| "NULL".into()), walk: None }, source))
+        Ok((Row::new(shape, &alias, id, inherited.unwrap_or_else(|| "NULL".into())), source))
     }
 
     pub(super) fn qualified(&self, alias: &str, column: &Column) -> String {
@@ -41,10 +41,24 @@ impl<'a> Rewriter<'a> {
         (table, &table.columns[cell.column])
     }
 
-    /// A cell's value, with a type that SQL can compare.
+    /// What a cell refers to, if it holds ids in a value's place.
+    pub(super) fn reference(&self, row: &Row, cell: Cell) -> Option<&'a Reference> {
+        self.plan.mapping().reference(ColumnRef { table: self.bookkeeping(row).parts[cell.part], column: cell.column })
+    }
+
+    /// The type of what `cell` gives.
+    pub(super) fn cell_type(&self, row: &Row, cell: Cell) -> &'a SqlType {
+        match (self.reference(row, cell), self.definition(row, cell).1) {
+            (Some(_), Column { role: Role::Collection, .. }) => &SqlType::Text,
+            (Some(reference), _) => &self.plan.mapping().column(reference.target).sql_type,
+            (None, column) => &column.sql_type,
+        }
+    }
+
+    /// A cell's value, with a type that SQL can compare. Ids are read as the keys that name their rows.
     pub(super) fn cell(&self, row: &Row, cell: Cell) -> String {
         let (table, column) = self.definition(row, cell);
-        let reference = match self.plan.table(self.bookkeeping(row).parts[cell.part]).id.filter(|_| cell.part > 0) {
+        let value = match self.plan.table(self.bookkeeping(row).parts[cell.part]).id.filter(|_| cell.part > 0) {
             None => self.qualified(&row.alias, column),
             Some(id) => {
                 let (value, id) = (self.qualified("more", column), self.qualified("more", &table.columns[id]));
@@ -55,7 +69,10 @@ impl<'a> Rewriter<'a> {
                 )
             }
         };
-        self.dialect.readable(&reference, &column.sql_type)
+        match self.reference(row, cell) {
+            Some(reference) => keys_of(self.dialect, self.plan.mapping(), &value, reference),
+            None => self.dialect.readable(&value, &column.sql_type),
+        }
     }
 
     /// A column of the row's first table, if it has that one.
@@ -64,7 +81,7 @@ impl<'a> Rewriter<'a> {
     }
 
     pub(super) fn filled(&self, row: &Row, cell: Cell) -> Condition {
-        let is_sure = cell.part == 0 && self.definition(row, cell).1.not_null;
+        let is_sure = cell.part == 0 && self.definition(row, cell).1.not_null && !self.is_plain(row.shape);
         if is_sure { TRUE } else { Condition::filled(&self.cell(row, cell)) }
     }
 

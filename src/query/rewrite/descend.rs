@@ -14,6 +14,8 @@ use crate::query::syntax::{Axis, NodeTest, Step};
 
 /// Up to this many ways, joins read better than recursion.
 const MAX_UNFOLDED: usize = 12;
+/// Recursion needs integer keys, which plain tables may not have.
+const MAX_UNFOLDED_PLAIN: usize = 200;
 const MAX_UNFOLDED_DEPTH: usize = 12;
 
 /// The part of the mapping that lies between some shapes and the goals below them.
@@ -79,7 +81,8 @@ impl Rewriter<'_> {
         }
         let territory = self.survey(&starts, sought)?;
         starts.retain(|start| shape_of(start).is_some_and(|shape| territory.leads_on(shape)));
-        let mut budget = MAX_UNFOLDED.max(starts.len());
+        let most = if self.setting.published.is_some() { MAX_UNFOLDED_PLAIN } else { MAX_UNFOLDED };
+        let mut budget = most.max(starts.len());
         let unfolds = starts
             .iter()
             .filter_map(shape_of)

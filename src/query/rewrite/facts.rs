@@ -8,12 +8,12 @@ use super::branch::Row;
 use super::sql::{Condition, FALSE};
 use super::{Attempt, Rewriter, Statement, unsupported};
 use crate::codec::Style;
-use crate::db::{self, Connection};
-use crate::error::Result;
+use crate::db::{self, ColumnInfo, Connection, TableInfo};
+use crate::error::{Error, Result};
 use crate::form::Habits;
 use crate::mapping::ShapeId;
 use crate::query::results::Results;
-use crate::relational::{TableId, Value};
+use crate::relational::{ColumnNo, TableId, TableKind, Value};
 
 /// The alias of the table that a doubt is about.
 pub(super) const SUSPECT: &str = "suspect";
@@ -21,6 +21,10 @@ pub(super) const SUSPECT: &str = "suspect";
 #[derive(Default)]
 pub(super) struct Facts {
     held: FxHashMap<TableId, bool>,
+    /// The plain tables, as the database has them now.
+    real: FxHashMap<TableId, TableInfo>,
+    /// Whether a query has rows, by its SQL.
+    found: FxHashMap<String, bool>,
     /// By node key.
     spellings: Option<FxHashMap<u32, Spellings>>,
     /// Known once the spellings are.
@@ -53,8 +57,8 @@ pub(super) struct Doubt {
 impl Rewriter<'_> {
     /// Whether a table has rows of the documents asked about. Most tables of a standard have none.
     pub(super) fn holds(&mut self, id: TableId) -> Attempt<bool> {
-        if self.plan.table(id).id.is_none() {
-            return unsupported(format!("the table {} has no _id", self.plan.mapping().table(id).name));
+        if self.plan.mapping().table(id).kind == TableKind::Wrapper {
+            return Ok(true);
         }
         if let Some(&held) = self.facts.held.get(&id) {
             return Ok(held);
@@ -67,6 +71,28 @@ impl Rewriter<'_> {
         Ok(held)
     }
 
+    pub(super) fn finds_any(&mut self, sql: &str) -> Result<bool> {
+        if !self.facts.found.contains_key(sql) {
+            self.facts.found.insert(sql.to_owned(), !self.db.select(sql, &[])?.is_empty());
+        }
+        Ok(self.facts.found[sql])
+    }
+
+    pub(super) fn real_table(&mut self, id: TableId) -> Result<&TableInfo> {
+        if !self.facts.real.contains_key(&id) {
+            let table = self.plan.mapping().table(id);
+            let missing = || Error::database(format!("the database no longer has the table {}", table.name));
+            self.facts.real.insert(id, self.db.inspect(table.db_schema.as_deref(), &table.name)?.ok_or_else(missing)?);
+        }
+        Ok(&self.facts.real[&id])
+    }
+
+    /// For a table that `real_table` has read.
+    pub(super) fn real_column(&self, id: TableId, column: ColumnNo) -> Option<&ColumnInfo> {
+        let name = &self.plan.mapping().table(id).columns[column].name;
+        self.facts.real.get(&id)?.columns.iter().find(|real| real.name == *name)
+    }
+
     fn suspect_table(&self, id: TableId) -> (String, Option<String>) {
         let table = self.plan.mapping().table(id);
         let document = self.plan.table(id).document.map(|column| self.qualified(SUSPECT, &table.columns[column]));
@@ -75,7 +101,7 @@ impl Rewriter<'_> {
 
     /// The row that a doubt's condition speaks of.
     pub(super) fn suspect(&self, shape: ShapeId) -> Row {
-        let mut row = Row { shape, alias: SUSPECT.into(), id: String::new(), document: String::new(), walk: None };
+        let mut row = Row::new(shape, SUSPECT, String::new(), String::new());
         row.id = self.own(&row, self.bookkeeping(&row).id).unwrap_or_default();
         row
     }
@@ -124,7 +150,7 @@ impl Rewriter<'_> {
     }
 
     pub(super) fn spellings(&mut self, key: u32) -> Result<Spellings> {
-        if self.facts.spellings.is_none() {
+        if self.facts.spellings.is_none() && self.setting.published.is_none() {
             self.facts.spellings = Some(self.read_spellings()?);
         }
         let known = self.facts.spellings.as_ref().and_then(|all| all.get(&key)).cloned();

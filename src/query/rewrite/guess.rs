@@ -5,6 +5,7 @@ use super::sql::{Condition, FALSE, TRUE};
 use super::values::{Held, Test};
 use super::{Attempt, Rewriter};
 use crate::codec::{Fit, Scratch, Style};
+use crate::db::ColumnInfo;
 use crate::mapping::{ValueKind, WhiteSpace};
 use crate::query::dates::Moment;
 use crate::query::eval::{NO_TREE, compute};
@@ -81,7 +82,16 @@ impl<'a> Rewriter<'a> {
     }
 
     fn column_type(&self, held: &Held<'_>) -> &'a SqlType {
-        match &self.definition(&held.row, held.field.cell).1.sql_type {
+        // A column of someone else's may compare in ways that its mapped type does not.
+        static UNKNOWN: SqlType = SqlType::Other(String::new());
+        let mapped = self.cell_type(&held.row, held.field.cell);
+        let differs = |real: &ColumnInfo| {
+            let is_text = matches!(mapped, SqlType::Text | SqlType::Varchar(_));
+            is_text && (real.compares_loosely || !matches!(real.sql_type, SqlType::Text | SqlType::Varchar(_)))
+                || self.dialect.column_type(&real.sql_type) != self.dialect.column_type(mapped)
+        };
+        match mapped {
+            _ if self.real_column(self.table_of(&held.row), held.field.cell.column).is_some_and(differs) => &UNKNOWN,
             SqlType::Array(item) if held.is_item => item,
             other => other,
         }

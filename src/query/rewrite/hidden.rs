@@ -51,6 +51,7 @@ impl Rewriter<'_> {
         let (table, shape) = (self.bookkeeping(&row), plan.shape(shape));
         let enters_content = sought.is_deep || !sought.is_attribute;
         let mut cells: Vec<Cell> = table.rest.iter().map(|&column| Cell { part: 0, column }).collect();
+        cells.extend(self.markup_cells(self.table_of(&row)));
         for body in bodies(shape) {
             match *body {
                 Body::Mixed { xml, .. } if enters_content => cells.push(xml),

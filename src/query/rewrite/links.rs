@@ -1,13 +1,13 @@
-//! Joins a child table to its parent, for each kind of link. No other file spells a join.
+//! Joins a child table to its parent, for each kind of link. Natural keys are in `plain`.
 
 use rustc_hash::FxHashMap;
 
 use super::branch::{Key, Row, Source};
 use super::sql::{Condition, TRUE};
-use super::{Attempt, Rewriter, unsupported};
+use super::{Attempt, Rewriter, Statement, unsupported};
 use crate::mapping::{ChildLink, NodeId, ShapeId};
-use crate::plan::{Holder, LinkPlan, Target};
-use crate::relational::{ColumnNo, OnDelete, TableId};
+use crate::plan::{Cell, Holder, LinkPlan, Target};
+use crate::relational::{ColumnNo, OnDelete, TableId, Value};
 
 pub(super) struct Joined {
     pub row: Row,
@@ -17,8 +17,17 @@ pub(super) struct Joined {
 }
 
 impl Rewriter<'_> {
-    /// The rows of one of a class's tables that are children of `parent` through this link.
-    pub(super) fn join(&mut self, parent: &Row, link: &LinkPlan, shape: ShapeId) -> Attempt<Joined> {
+    /// The rows of one of a class node's tables that are children of `parent`, if there can be any.
+    pub(super) fn join(&mut self, parent: &Row, node: NodeId, shape: ShapeId) -> Attempt<Option<Joined>> {
+        match &self.plan.node(node).target {
+            Target::Class(..) if !self.holds(self.plan.shape(shape).table)? => Ok(None),
+            Target::Class(..) if self.is_plain(shape) => self.join_by_keys(parent, node, shape),
+            Target::Class(_, link) => self.join_by_ids(parent, link, shape).map(Some),
+            _ => Ok(None),
+        }
+    }
+
+    fn join_by_ids(&mut self, parent: &Row, link: &LinkPlan, shape: ShapeId) -> Attempt<Joined> {
         let (row, mut source) = self.new_row(shape, Some(parent))?;
         let table = self.bookkeeping(&row);
         let is = |one: &str, other: &str| Condition::Test(format!("{one} = {other}"));
@@ -26,9 +35,8 @@ impl Rewriter<'_> {
         source.on = match link.holder {
             Holder::None => {
                 let column = if let ChildLink::Column(column) = link.link.child { Some(column) } else { table.parent };
-                let Some((column, name)) = column.zip(self.own(&row, column)).filter(|_| link.link.keys.is_empty())
-                else {
-                    return unsupported("the tables are linked by natural keys");
+                let Some((column, name)) = column.zip(self.own(&row, column)) else {
+                    return unsupported("nothing links the tables");
                 };
                 source.stands_alone = self.follows_its_parent(self.table_of(&row), column);
                 keys =
@@ -64,6 +72,9 @@ impl Rewriter<'_> {
 
     /// The documents' root rows in one table.
     pub(super) fn root_rows(&mut self, root: NodeId, shape: ShapeId) -> Attempt<(Row, Source)> {
+        if self.is_plain(shape) {
+            return self.plain_roots(root, shape);
+        }
         let (row, mut source) = self.new_row(shape, None)?;
         if source.document.is_none() {
             return unsupported("the root's table has no _doc");
@@ -74,6 +85,20 @@ impl Rewriter<'_> {
             source.on = Condition::Test(format!("{} IN ({roots})", row.id));
         }
         Ok((row, source))
+    }
+
+    /// Lists a plain root's documents from `first` on: the id, and then the root row's columns.
+    pub(in crate::query) fn root_listing(
+        &mut self,
+        (root, shape): (NodeId, ShapeId),
+        first: i64,
+    ) -> Attempt<Statement> {
+        let (row, source) = self.plain_roots(root, shape)?;
+        let cells = (0..self.bookkeeping(&row).width).map(|column| self.cell(&row, Cell { part: 0, column }));
+        let (id, columns) = (&row.document, cells.map(|cell| format!(", {cell}")).collect::<String>());
+        let first = self.bind(Value::Int(first));
+        let sql = format!("SELECT {id}{columns} FROM {} WHERE {id} >= {first} ORDER BY {id}", source.from);
+        Ok(self.literals.statement(&sql, self.dialect))
     }
 
     /// Whether the database itself sees to it that each row hangs from a parent, in just one way.

@@ -15,6 +15,7 @@ mod links;
 mod numbers;
 mod order;
 mod output;
+mod plain;
 mod positions;
 mod predicates;
 mod presence;

@@ -1,14 +1,14 @@
 //! The outermost query: which columns it has, and how to read a node from them.
 
 use super::branch::{Branch, Selection, Spot, SpotKind};
-use super::select::{DOCUMENT, order_by};
+use super::select::DOCUMENT;
 use super::sql::compound;
 use super::{Attempt, Rewriter, unsupported};
 use crate::form::Address;
 use crate::mapping::{NodeId, ShapeId};
-use crate::plan::Target;
+use crate::plan::{Cell, Target};
 use crate::query::eval::Kind;
-use crate::relational::SqlType;
+use crate::relational::{ColumnNo, SqlType};
 
 /// What the query is to give. Its first column is always the document's id, by which it is sorted.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -39,7 +39,7 @@ pub(in crate::query) struct Output {
 }
 
 /// The numbers are those of columns.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Debug)]
 pub(in crate::query) enum Piece {
     Root(NodeId, ShapeId),
     Row {
@@ -47,6 +47,10 @@ pub(in crate::query) enum Piece {
         shape: ShapeId,
         id: usize,
     },
+    /// A row of a plain table, or a wrapper. It is all NULL, unless `Cells` follows.
+    Plain(NodeId, ShapeId),
+    /// Values of the latest plain row, each after its column in the table.
+    Cells(Vec<(ColumnNo, usize)>),
     Inline(NodeId),
     Item {
         node: NodeId,
@@ -106,6 +110,10 @@ impl Rewriter<'_> {
         {
             return unsupported("the document itself is not a row");
         }
+        let is_value = |branch: &Branch| !is_element(branch) && self.held(branch).is_none();
+        if wanted == Wanted::Nodes && selection.branches.iter().any(is_value) {
+            return unsupported("a value is not in one column");
+        }
         let values = match wanted {
             _ if selection.is_empty() => return Ok(Default::default()),
             Wanted::Nodes => return self.node_rows(selection),
@@ -122,8 +130,11 @@ impl Rewriter<'_> {
     }
 
     fn node_rows(&mut self, selection: &Selection) -> Attempt<(String, Layout)> {
-        let keys = self.order(selection)?;
+        let keys = self.listing_order(selection)?;
         let is_compound = selection.branches.len() > 1;
+        if keys.has_foreign_type && (is_compound || selection.repeats) {
+            return unsupported("a key has a type that xmap cannot read");
+        }
         let (mut columns, mut layout) = (Columns::default(), Layout::default());
         for (number, branch) in selection.branches.iter().enumerate() {
             columns.expressions.push(Vec::new());
@@ -134,27 +145,23 @@ impl Rewriter<'_> {
             layout.outputs.push(self.node_columns(branch, &mut columns));
         }
         let width = columns.types.len();
-        let names: Vec<String> = (1..=keys[0].len()).map(|number| format!("key{number}")).collect();
-        layout.identity = selection.repeats.then(|| (width..width + names.len()).collect());
+        layout.identity = selection.repeats.then(|| (width..width + keys.len()).collect());
         let mut selects = Vec::new();
-        for ((branch, mut expressions), keys) in selection.branches.iter().zip(columns.expressions).zip(keys) {
+        for (index, (branch, mut expressions)) in selection.branches.iter().zip(columns.expressions).enumerate() {
             expressions.resize(width, None);
             let absent = |sql_type| format!("CAST(NULL AS {})", self.dialect.column_type(sql_type));
-            let mut list: Vec<String> = expressions
+            let list: Vec<String> = expressions
                 .into_iter()
                 .zip(&columns.types)
                 .map(|(sql, of)| sql.unwrap_or_else(|| absent(of)))
                 .collect();
-            if is_compound || selection.repeats {
-                list.extend(keys.iter().zip(&names).map(|(key, name)| format!("{key} AS {name}")));
-            }
-            let order =
-                if is_compound { String::new() } else { order_by(&[&[DOCUMENT.to_owned()], &keys[..]].concat(), "") };
-            selects.push(self.select_then(branch, &list.join(", "), &order));
+            let named = if is_compound || selection.repeats { keys.columns(index) } else { String::new() };
+            let order = if is_compound { String::new() } else { keys.in_place(Some(DOCUMENT), false) };
+            selects.push(self.select_then(branch, &(list.join(", ") + &named), &order));
         }
         let mut query = compound(&selects, "UNION ALL");
         if is_compound {
-            query += &order_by(&[&["document".to_owned()], &names[..]].concat(), "");
+            query += &keys.by_name(Some("document"), false);
         }
         Ok((self.with_walks(&selection.walks, query), layout))
     }
@@ -176,19 +183,45 @@ impl Rewriter<'_> {
                     way.push(Piece::Item { node, position: columns.add(position, &SqlType::BigInt) })
                 }
                 (&SpotKind::Element(shape), Some(node)) => way.push(match self.plan.node(node).target {
+                    Target::Class(..) if self.is_plain(shape) => Piece::Plain(node, shape),
                     Target::Class(..) if depth == 0 => Piece::Root(node, shape),
                     Target::Class(..) => Piece::Row { node, shape, id: columns.add(&spot.row.id, &SqlType::BigInt) },
                     _ => Piece::Inline(node),
                 }),
             }
+            if spot.address == Address::ROW
+                && matches!(spot.kind, SpotKind::Element(_))
+                && self.is_plain(spot.row.shape)
+            {
+                let cells = self.needed_cells(branch, depth).into_iter().map(|cell| {
+                    (cell.column, columns.add(&self.cell(&spot.row, cell), &self.cell_type(&spot.row, cell).as_read()))
+                });
+                way.push(Piece::Cells(cells.collect()));
+            }
         }
         Output { kind, way, leaf }
+    }
+
+    /// A plain row has no id to be fetched by, so the query gives what rebuilding the node needs of it.
+    fn needed_cells(&self, branch: &Branch, depth: usize) -> Vec<Cell> {
+        let (row, below) = (&branch.trail[depth].row, &branch.trail[depth + 1..]);
+        let all = || (0..self.bookkeeping(row).width).map(|column| Cell { part: 0, column }).collect();
+        match (branch.trail.last().map(|spot| &spot.kind), self.held(branch)) {
+            (Some(SpotKind::Text), _) => Vec::new(),
+            _ if self.may_declare(row.shape) => all(),
+            _ if below.iter().any(|spot| spot.row.alias != row.alias) => Vec::new(),
+            (Some(SpotKind::Attribute), _) => Vec::new(),
+            (Some(&SpotKind::Element(shape)), Some(held)) if self.plan.shape(shape).attributes.is_empty() => {
+                vec![held.field.cell]
+            }
+            _ => all(),
+        }
     }
 
     fn leaf_columns(&self, branch: &Branch, columns: &mut Columns) -> Option<Leaf> {
         let held = self.held(branch).filter(|held| !held.is_item)?;
         let spot = branch.trail.iter().nth_back(usize::from(held.is_text_node))?;
-        let value = match &self.definition(&held.row, held.field.cell).1.sql_type {
+        let value = match self.cell_type(&held.row, held.field.cell) {
             SqlType::Xml | SqlType::Other(_) | SqlType::Varchar(_) => columns.add(&held.sql, &SqlType::Text),
             SqlType::Array(item) if matches!(**item, SqlType::Xml | SqlType::Other(_)) => return None,
             sql_type => columns.add(&held.sql, sql_type),
@@ -200,7 +233,9 @@ impl Rewriter<'_> {
         let is_bare = shape
             .map(|shape| self.plan.shape(shape))
             .is_some_and(|shape| shape.attributes.is_empty() && shape.types.is_none());
-        let has_fixed_tags = is_bare && !held.is_text_node && branch.trail.iter().all(|spot| spot.node.is_some());
+        let is_known =
+            |spot: &Spot| spot.node.is_some() && !(self.is_plain(spot.row.shape) && self.may_declare(spot.row.shape));
+        let has_fixed_tags = is_bare && !held.is_text_node && branch.trail.iter().all(is_known);
         let outer_forms = has_fixed_tags.then(|| {
             // A document has one root, whose form is the same for all its nodes.
             let rows = branch.trail.iter().skip(1).filter(|spot| spot.address == Address::ROW);

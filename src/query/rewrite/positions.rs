@@ -1,7 +1,8 @@
 //! Predicates that count: `[2]`, `[last()]`, `[position() < 4]`.
 
 use super::branch::{Branch, Key, Selection, Source, Spot};
-use super::select::{DOCUMENT, order_by};
+use super::order::Sorting;
+use super::select::DOCUMENT;
 use super::sql::{Condition, FALSE, bracketed, compound};
 use super::{Attempt, Rewriter, too_large, unsupported};
 use crate::query::syntax::{Comparison, Expr, Function, Step};
@@ -37,8 +38,9 @@ impl Rewriter<'_> {
             Selection { branches: self.members_where(&parent.as_context(), step, index)?, ..Selection::default() };
         // Where all come from one member, a row's id or an item's position tells them apart.
         let is_simple = found.len() == 1;
-        let name = |this: &Self, branch: &Branch| match own_keys(branch).last() {
-            Some(Key::Integer(last)) if is_simple => last.clone(),
+        let name = |this: &Self, branch: &Branch| match own_keys(branch) {
+            [.., Key::Integer(last)] if is_simple => last.clone(),
+            [Key::Turn(_), Key::Column(only)] if is_simple && only.is_filled => only.sql.clone(),
             _ => this.keys_as_text(own_keys(branch)),
         };
         let names: Vec<String> = siblings.branches.iter().map(|sibling| name(self, sibling)).collect();
@@ -81,17 +83,16 @@ impl Rewriter<'_> {
             Some(id) if all.branches.len() == 1 => id.to_owned(),
             _ => this.keys_as_text(&branch.keys()),
         };
-        let names: Vec<String> = (1..=keys[0].len()).map(|number| format!("key{number}")).collect();
         let mut selects = Vec::new();
-        for (branch, keys) in all.branches.iter().zip(&keys) {
-            let keys: String = keys.iter().zip(&names).map(|(key, name)| format!(", {key} AS {name}")).collect();
+        for (index, branch) in all.branches.iter().enumerate() {
+            let keys = keys.columns(index);
             let distinct = if all.repeats { "DISTINCT " } else { "" };
             selects.push(
                 self.select(branch, &format!("{distinct}{DOCUMENT} AS parent, {} AS value{keys}", name(self, branch))),
             );
         }
         let rows = self.with_walks(&all.walks, compound(&selects, if all.repeats { "UNION" } else { "UNION ALL" }));
-        let numbered = numbered(&rows, &names, "parent, ", "PARTITION BY parent");
+        let numbered = numbered(&rows, &keys, "parent, ", "PARTITION BY parent");
         for branch in &mut found.branches {
             let (alias, document) = (self.alias("numbered")?, &branch.trail[branch.trail.len() - 1].row.document);
             let on = Condition::Test(format!("{alias}.parent = {document} AND {alias}.value = {}", name(self, branch)));
@@ -105,21 +106,21 @@ impl Rewriter<'_> {
 
     /// The name of one sibling, as a subquery that the index on the parent answers.
     fn pick(&mut self, siblings: &Selection, names: &[String], pick: Pick) -> Attempt<String> {
-        let (direction, limit) = match pick {
-            Pick::Last => (" DESC", "\nLIMIT 1".to_owned()),
-            Pick::Nth(1.0) => ("", "\nLIMIT 1".to_owned()),
-            Pick::Nth(position) => ("", format!("\nLIMIT 1 OFFSET {}", self.bind(Value::Int(position as i64 - 1)))),
+        let (is_reversed, limit) = match pick {
+            Pick::Last => (true, "\nLIMIT 1".to_owned()),
+            Pick::Nth(1.0) => (false, "\nLIMIT 1".to_owned()),
+            Pick::Nth(position) => (false, format!("\nLIMIT 1 OFFSET {}", self.bind(Value::Int(position as i64 - 1)))),
         };
         let siblings = own_keys_only(siblings);
         if let [only] = &siblings.branches[..] {
-            let keys = self.order(&siblings)?.concat();
-            return Ok(bracketed(&self.select_then(only, &names[0], &(order_by(&keys, direction) + &limit))));
+            let order = self.order(&siblings)?.in_place(None, is_reversed);
+            return Ok(bracketed(&self.select_then(only, &names[0], &(order + &limit))));
         }
         let (nodes, keys) = self.keyed(&siblings, names)?;
         Ok(bracketed(&format!(
             "SELECT value\nFROM {} siblings{}{limit}",
             bracketed(&nodes),
-            order_by(&keys, direction)
+            keys.by_name(None, is_reversed)
         )))
     }
 
@@ -144,15 +145,14 @@ impl Rewriter<'_> {
         let parents = Branch { sources: vec![source], trail: vec![any_parent], ..Branch::document_node() };
         let siblings = Selection { branches: self.members_where(&parents, step, index)?, ..Selection::default() };
         let keys = self.order(&siblings)?;
-        let names: Vec<String> = (1..=keys.first().map_or(0, Vec::len)).map(|number| format!("key{number}")).collect();
         let mut selects = Vec::new();
-        for (sibling, keys) in siblings.branches.iter().zip(&keys) {
-            let keys: String = keys.iter().zip(&names).map(|(key, name)| format!(", {key} AS {name}")).collect();
+        for (index, sibling) in siblings.branches.iter().enumerate() {
+            let keys = keys.columns(index);
             selects
                 .push(self.select(sibling, &format!("{} AS parent, {} AS value{keys}", row.id, name(self, sibling))));
         }
         let alias = self.alias("numbered")?;
-        let numbered = numbered(&compound(&selects, "UNION ALL"), &names, "parent, ", "PARTITION BY parent");
+        let numbered = numbered(&compound(&selects, "UNION ALL"), &keys, "parent, ", "PARTITION BY parent");
         let on =
             Condition::Test(format!("{alias}.parent = {} AND {alias}.value = {}", spot.row.id, name(self, branch)));
         branch.sources.push(Source::new(format!("{numbered} {alias}"), &alias, on));
@@ -169,8 +169,8 @@ impl Rewriter<'_> {
     }
 }
 
-fn numbered(nodes: &str, keys: &[String], columns: &str, partition: &str) -> String {
-    let window = format!("{partition}{}", order_by(keys, "").replace('\n', " "));
+fn numbered(nodes: &str, keys: &Sorting, columns: &str, partition: &str) -> String {
+    let window = format!("{partition}{}", keys.by_name(None, false).replace('\n', " "));
     bracketed(&format!(
         "SELECT {columns}value, row_number() OVER ({}) AS place, count(*) OVER ({partition}) AS size\nFROM {} siblings",
         window.trim_start(),

@@ -2,6 +2,7 @@
 
 use super::branch::{Branch, Row, Spot, SpotKind};
 use super::hidden::bodies;
+use super::links::Joined;
 use super::sql::{Condition, FALSE, TRUE};
 use super::{Attempt, Rewriter, unsupported};
 use crate::form::{Address, Mark};
@@ -14,7 +15,10 @@ impl Rewriter<'_> {
     pub(super) fn presence(&mut self, parent: &Branch, spot: &Spot, id: NodeId, shape: ShapeId) -> Attempt<Condition> {
         let node = self.plan.node(id);
         let mut supplied = FALSE;
-        if node.required {
+        // In a plain row, an empty element would pass a NULL off as a value.
+        let needs_value =
+            self.is_plain(spot.row.shape) && !node.nillable && matches!(self.plan.shape(shape).content, Body::Value(_));
+        if node.required && !needs_value {
             let omitted =
                 if self.is_lax() { self.has_mark(&spot.row, Address::of(node.key), Mark::Omitted) } else { FALSE };
             supplied = parent.presence.clone().and(!omitted).and(!self.is_nil(spot)?);
@@ -89,11 +93,10 @@ impl Rewriter<'_> {
                     Condition::exists(&format!("SELECT 1 FROM {}", items.from))
                 }
                 Target::Inline(inner) => self.is_evident(row, id, *inner)?,
-                Target::Class(declared, link) => {
+                Target::Class(declared, _) => {
                     let mut any = FALSE;
                     for &variant in &plan.shape(*declared).variants {
-                        if self.holds(plan.shape(variant).table)? {
-                            let sources = self.join(row, link, variant)?.sources;
+                        if let Some(Joined { sources, .. }) = self.join(row, id, variant)? {
                             let children = Branch { sources, correlated: true, ..Branch::document_node() };
                             any = any.or(Condition::exists(&self.select(&children, "1")));
                         }

@@ -1,6 +1,7 @@
 //! Writes a selection as a query: its nodes, whether it has any, their number or their sum.
 
 use super::branch::{Branch, Selection, Source};
+use super::order::Sorting;
 use super::sql::{Condition, FALSE, TRUE, bracketed, compound, mentions};
 use super::{Attempt, Rewriter};
 
@@ -118,16 +119,13 @@ impl Rewriter<'_> {
             let query = self.select_then(only, &columns, &tail);
             return Ok(self.with_walks(&selection.walks, query));
         }
-        let keys = if selection.repeats { self.identity(selection) } else { Vec::new() };
+        let keys = if selection.repeats { self.identity(selection)? } else { Sorting::default() };
         let mut selects = Vec::new();
         for (index, branch) in selection.branches.iter().enumerate() {
             let mut columns = vec![format!("{} AS document", if per_document { DOCUMENT } else { "0" })];
             columns.extend(values.map(|values| format!("{} AS value", values[index])));
-            columns.extend(
-                keys.get(index).into_iter().flatten().zip(1..).map(|(key, number)| format!("{key} AS key{number}")),
-            );
             let distinct = if selection.repeats && selection.branches.len() == 1 { "DISTINCT " } else { "" };
-            selects.push(self.select(branch, &format!("{distinct}{}", columns.join(", "))));
+            selects.push(self.select(branch, &format!("{distinct}{}{}", columns.join(", "), keys.columns(index))));
         }
         let nodes = bracketed(&compound(&selects, if selection.repeats { "UNION" } else { "UNION ALL" }));
         let (columns, tail) = aggregate(values.map(|_| "nodes.value".to_owned()).as_ref(), "nodes.document");
@@ -137,28 +135,18 @@ impl Rewriter<'_> {
     /// The given value of the selection's first node, as a subquery.
     pub(super) fn first(&mut self, selection: &Selection, values: &[String]) -> Attempt<String> {
         let (nodes, order) = self.keyed(selection, values)?;
-        let query = format!("SELECT nodes.value\nFROM {} nodes{}\nLIMIT 1", bracketed(&nodes), order_by(&order, ""));
+        let query =
+            format!("SELECT nodes.value\nFROM {} nodes{}\nLIMIT 1", bracketed(&nodes), order.by_name(None, false));
         Ok(bracketed(&self.with_walks(&selection.walks, query)))
     }
 
-    /// A query with the column `value` and the sort keys, and the names of those.
-    pub(super) fn keyed(&mut self, selection: &Selection, values: &[String]) -> Attempt<(String, Vec<String>)> {
-        let keys = self.order(selection)?;
-        let names: Vec<String> = (1..=keys.first().map_or(0, Vec::len)).map(|number| format!("key{number}")).collect();
+    /// A query with the column `value` and the sort keys.
+    pub(super) fn keyed(&mut self, selection: &Selection, values: &[String]) -> Attempt<(String, Sorting)> {
+        let order = self.order(selection)?;
         let mut selects = Vec::new();
-        for ((branch, keys), value) in selection.branches.iter().zip(&keys).zip(values) {
-            let keys: String = keys.iter().zip(&names).map(|(key, name)| format!(", {key} AS {name}")).collect();
-            selects.push(self.select(branch, &format!("{value} AS value{keys}")));
+        for (index, (branch, value)) in selection.branches.iter().zip(values).enumerate() {
+            selects.push(self.select(branch, &format!("{value} AS value{}", order.columns(index))));
         }
-        Ok((compound(&selects, "UNION ALL"), names))
+        Ok((compound(&selects, "UNION ALL"), order))
     }
-}
-
-/// A row that SQL added without `_ord` comes last.
-pub(super) fn order_by(keys: &[String], direction: &str) -> String {
-    let nulls = if direction.is_empty() { " NULLS LAST" } else { " NULLS FIRST" };
-    let may_be_null = |key: &str| key != DOCUMENT && key != "document" && !key.ends_with("._id");
-    let terms: Vec<String> =
-        keys.iter().map(|key| format!("{key}{direction}{}", if may_be_null(key) { nulls } else { "" })).collect();
-    if terms.is_empty() { String::new() } else { format!("\nORDER BY {}", terms.join(", ")) }
 }

@@ -161,7 +161,7 @@ impl Rewriter<'_> {
             return unsupported("a path from the document inside a predicate is not rewritten");
         }
         let (plan, mut found) = (self.plan, Vec::new());
-        for &root in &plan.mapping().roots {
+        for root in self.setting.roots() {
             let Target::Class(declared, _) = plan.node(root).target else { continue };
             if !name.map_or(Ok(true), |name| self.is_named(root, name))? {
                 continue;
@@ -206,10 +206,16 @@ impl Rewriter<'_> {
                 base.presence = self.passes(&base, &Test::always())?;
                 found.push(base);
             }
+            &Target::Inline(inner) if plan.wrapped_singly(node, inner).is_some() => {
+                return unsupported("a wrapper around each single row is not rewritten");
+            }
             &Target::Inline(inner) => {
                 base.presence = self.presence(parent, spot, id, inner)?;
                 base.trail.push(child(SpotKind::Element(inner)));
                 found.push(base);
+            }
+            Target::List(field) if self.reference(&spot.row, field.cell).is_some() => {
+                return unsupported("an array of references is not rewritten");
             }
             Target::List(field) => {
                 let alias = self.alias(node.local)?;
@@ -223,10 +229,9 @@ impl Rewriter<'_> {
             Target::Class(..) if plan.shape(shape).attributes.contains(&id) => {
                 return unsupported("an attribute with a table of its own is not rewritten");
             }
-            Target::Class(declared, link) if !self.is_opaque(*declared) => {
+            Target::Class(declared, _) if !self.is_opaque(*declared) => {
                 for &variant in &plan.shape(*declared).variants {
-                    if self.holds(plan.shape(variant).table)? {
-                        let joined = self.join(&spot.row, link, variant)?;
+                    if let Some(joined) = self.join(&spot.row, id, variant)? {
                         let keys = [turn.clone()].into_iter().chain(joined.keys).collect();
                         let mut branch = base.clone();
                         branch.sources.extend(joined.sources);
@@ -248,8 +253,11 @@ impl Rewriter<'_> {
         if let Some(place) = shape.attributes.iter().position(|&attribute| attribute == id) {
             return Turn { place: place + 1, among: None };
         }
-        let is_last_place =
-            |&other: &NodeId| if node.orders_itself() { plan.node(other).rank == node.rank } else { other == id };
+        // Plain rows have nothing to merge by, so one member's all come before the next one's.
+        let is_last_place = |&other: &NodeId| {
+            let next = plan.node(other);
+            other == id || node.orders_itself() && next.rank == node.rank && !(node.is_fed && next.is_fed)
+        };
         let index = shape.children.iter().rposition(is_last_place).unwrap_or(0);
         let merges = matches!(&node.target, Target::Class(declared, link) if link.holder == Holder::None
             && plan.shape(*declared).variants.iter().all(|&variant| plan.table(plan.shape(variant).table).ord.is_some()));

@@ -11,11 +11,12 @@ use super::sql::{Condition, FALSE, TRUE};
 use super::{Attempt, Rewriter, unsupported};
 use crate::export::exported_text;
 use crate::form::{Address, Form, Habits};
-use crate::mapping::{Content, Place, Slot};
+use crate::mapping::{Content, Extent, Place, Reading, Slot};
 use crate::plan::{Body, Cell, Field, Target};
 use crate::query::eval::{Object, compute};
 use crate::query::results::Results;
 use crate::query::syntax::{Comparison, Expr, Function, Type};
+use crate::relational::Value;
 
 /// A boolean formula whose only input is a string-value.
 #[derive(Debug)]
@@ -65,7 +66,7 @@ pub(super) struct Held<'a> {
 }
 
 impl<'a> Rewriter<'a> {
-    /// `None` for an element that has no simple content, and for a column that holds ids in a value's place.
+    /// `None` for an element that has no simple content, and for a column that is published with a prefix or as XML.
     pub(super) fn held(&self, branch: &Branch) -> Option<Held<'a>> {
         let is_text_node = matches!(branch.trail.last()?.kind, SpotKind::Text);
         let spot = branch.trail.iter().nth_back(usize::from(is_text_node))?;
@@ -79,7 +80,10 @@ impl<'a> Rewriter<'a> {
             (_, Target::Value(field) | Target::List(field), Place::Value(slot) | Place::List(slot)) => (field, slot),
             _ => return None,
         };
-        if plan.mapping().reference(slot.column).is_some() {
+        let is_altered =
+            |reading: &Reading| reading.prefix.is_some() || matches!(reading.content, Extent::Markup | Extent::Element);
+        if self.picks(slot.column.table).any(|(column, pick)| column == slot.column.column && is_altered(&pick.reading))
+        {
             return None;
         }
         let item = if let SpotKind::Item { value, .. } = &spot.kind { Some(value.clone()) } else { None };
@@ -121,7 +125,9 @@ impl<'a> Rewriter<'a> {
         let passes_empty = held.may_be_empty && test.holds("");
         let guess = self.guess(&held, test)?;
         let mut condition = guess.condition.or(Condition::Constant(passes_empty).and(!self.has_value(&held)));
-        if guess.suspects != FALSE {
+        if guess.suspects != FALSE && self.is_plain(held.row.shape) {
+            condition = self.sift_values(&held, test)?;
+        } else if guess.suspects != FALSE {
             condition = self.sift(&held, test, condition, guess.suspects)?;
         }
         // A value shows that its element is there, but a blank one may be in `_form` alone.
@@ -167,7 +173,6 @@ impl<'a> Rewriter<'a> {
 
     fn exceptions(&mut self, sql: &str, held: &Held<'_>, test: &Test) -> Attempt<[Vec<i64>; 2]> {
         let mut rows = Results::open(self.db, &self.literals.statement(sql, self.dialect))?;
-        let as_dates = self.date_test(held, test);
         let (mut found, mut text) = ([Vec::new(), Vec::new()], String::new());
         let mut latest = (0, Habits::default());
         while let Some(row) = rows.next(self.db)? {
@@ -178,16 +183,48 @@ impl<'a> Rewriter<'a> {
             let form = Form::parse(row.get(3).as_text().unwrap_or_default())?;
             let is_written =
                 exported_text(held.field, row.get(2), (&form, held.address), latest.1.nodes.get(&held.key), &mut text)?;
-            let is_there = held.may_be_empty || is_written && !(held.is_text_node && text.is_empty());
-            let dated = as_dates.and_then(|(comparison, literal)| {
-                self.setting.calendar.compare(held.slot.value_type.kind, &text, comparison, literal)
-            });
-            let passes = is_there && dated.unwrap_or_else(|| test.holds(&text));
+            let passes = self.text_passes(held, test, &text, is_written);
             if passes != (row.get(4).as_int() == Some(1)) {
                 found[usize::from(passes)].extend(row.get(0).as_int());
             }
         }
         Ok(found)
+    }
+
+    /// A plain row's spelling follows from its value alone, so each value is tested once, and listed.
+    fn sift_values(&mut self, held: &Held<'_>, test: &Test) -> Attempt<Condition> {
+        const MOST_LISTED: usize = 2_000;
+        let (table, column) = self.definition(&held.row, held.field.cell);
+        let (name, label) =
+            (format!("{}.{}", table.name, column.name), self.dialect.expressions().spelt_out(&held.sql));
+        let label = self.dialect.expressions().bytewise(&label);
+        let sql =
+            format!("SELECT DISTINCT {label}, {} FROM {} {}", held.sql, self.dialect.table_name(table), held.row.alias);
+        let mut rows = Results::open(self.db, &self.literals.statement(&sql, self.dialect))?;
+        let (mut labels, mut text) = ([Vec::new(), Vec::new()], String::new());
+        while let Some(row) = rows.next(self.db)? {
+            let is_written = exported_text(held.field, row.get(1), (&Form::default(), held.address), None, &mut text)?;
+            let alike = &mut labels[usize::from(self.text_passes(held, test, &text, is_written))];
+            alike.extend(row.get(0).as_text().filter(|_| alike.len() <= MOST_LISTED).map(str::to_owned));
+        }
+        let lists_passing = labels[1].len() <= labels[0].len();
+        let listed = &labels[usize::from(lists_passing)];
+        if listed.len() > MOST_LISTED || held.is_item {
+            return unsupported(format!("{name} has too many values to test one by one"));
+        }
+        self.sifted.extend((!self.sifted.contains(&name)).then_some(name));
+        let list: Vec<String> = listed.iter().map(|label| self.bind(Value::Text(label))).collect();
+        let is_listed =
+            if list.is_empty() { FALSE } else { Condition::Test(format!("{label} IN ({})", list.join(", "))) };
+        Ok(if lists_passing { is_listed } else { !is_listed })
+    }
+
+    fn text_passes(&self, held: &Held<'_>, test: &Test, text: &str, is_written: bool) -> bool {
+        let is_there = held.may_be_empty || is_written && !(held.is_text_node && text.is_empty());
+        let dated = self.date_test(held, test).and_then(|(comparison, literal)| {
+            self.setting.calendar.compare(held.slot.value_type.kind, text, comparison, literal)
+        });
+        is_there && dated.unwrap_or_else(|| test.holds(text))
     }
 
     /// The node's string-value as SQL.

@@ -8,7 +8,7 @@ use std::collections::BTreeSet;
 use super::branch::{Branch, Key, Row, Source, Spot, SpotKind};
 use super::descend::{Territory, shape_of};
 use super::sql::{Condition, TRUE, bracketed, compound, mentions};
-use super::{Attempt, Rewriter, too_large};
+use super::{Attempt, Rewriter, too_large, unsupported};
 use crate::db::Recursion;
 use crate::form::Address;
 use crate::mapping::ShapeId;
@@ -48,6 +48,9 @@ impl Rewriter<'_> {
             self.explore_row(found, territory, &mut goals, &mut edges)?;
             pending.extend(edges[known..].iter().filter_map(shape_of).filter(|&inner| seen.insert(inner)));
         }
+        for branch in starts.iter().chain(&edges) {
+            self.check_walkable(branch)?;
+        }
         let terms = starts.len() + edges.len();
         if terms > MAX_TERMS || terms * goals.len() > MAX_COPIED_TERMS {
             return too_large();
@@ -55,12 +58,31 @@ impl Rewriter<'_> {
         Ok((Walk { name, overlaps, starts, edges }, goals))
     }
 
+    /// A walk keeps nothing of the rows that it passes but integers.
+    fn check_walkable(&mut self, branch: &Branch) -> Attempt<()> {
+        for Spot { row, keys, .. } in branch.trail.iter().filter(|spot| self.is_plain(spot.row.shape)) {
+            let table = self.table_of(row);
+            let reason = match self.most_levels(table) {
+                Some(_) => "has a max_depth",
+                None if row.id == "NULL" || !keys.iter().all(Key::sorts_as_text) => "has no integer key to go by",
+                None if self.may_declare(row.shape) => "may declare namespaces",
+                None => continue,
+            };
+            return unsupported(format!(
+                "{} is reached by recursion, and {reason}",
+                self.plan.mapping().table(table).name
+            ));
+        }
+        self.refuse_twins(branch.keys().iter())
+    }
+
     fn found_row(&mut self, walk: &str, shape: ShapeId) -> Attempt<Branch> {
         let (row, mut table) = self.new_row(shape, None)?;
         table.on = Condition::Test(format!("{} = {walk}.id", row.id));
         let document = format!("{walk}.document");
         let found = Source { document: Some(document.clone()), ..Source::new(walk.to_owned(), walk, TRUE) };
-        let row = Row { id: format!("{walk}.id"), document, walk: Some(walk.to_owned()), ..row };
+        let nesting = Vec::from_iter(self.is_plain(shape).then(|| self.table_of(&row)));
+        let row = Row { id: format!("{walk}.id"), document, walk: Some(walk.to_owned()), nesting, ..row };
         let keys = vec![Key::Path(format!("{walk}.place"))];
         Ok(Branch {
             sources: vec![found, table],
@@ -88,16 +110,20 @@ impl Rewriter<'_> {
     fn define(&mut self, walk: &Walk, with_place: bool, with_trail: bool) -> String {
         // An UPDATE of a parent's column can make a row its own ancestor.
         let may_cycle =
-            walk.edges.iter().filter_map(|edge| edge.trail.last()?.node).any(
-                |node| matches!(&self.plan.node(node).target, Target::Class(_, link) if link.holder != Holder::None),
-            );
+            walk.edges.iter().filter_map(|edge| Some(self.plan.node(edge.trail.last()?.node?))).any(|node| {
+                node.is_fed || matches!(&node.target, Target::Class(_, link) if link.holder != Holder::None)
+            });
         let with_trail = with_trail || may_cycle;
         self.has_long_keys |= with_place || with_trail;
         let union = if walk.overlaps { "UNION" } else { "UNION ALL" };
         let columns = |this: &Self, branch: &Branch| {
             let row = branch.trail.last().map(|spot| &spot.row);
+            // The keys of plain tables come in several sizes.
+            let id = |row: &Row| {
+                if this.is_plain(row.shape) { format!("CAST({} AS bigint)", row.id) } else { row.id.clone() }
+            };
             let mut columns: Vec<String> =
-                row.iter().flat_map(|row| [row.document.clone(), row.shape.0.to_string(), row.id.clone()]).collect();
+                row.iter().flat_map(|row| [row.document.clone(), row.shape.0.to_string(), id(row)]).collect();
             columns.extend(with_place.then(|| this.keys_as_text(&branch.keys())));
             columns.extend(with_trail.then(|| trail_as_text(branch)));
             columns.join(", ")
@@ -108,7 +134,8 @@ impl Rewriter<'_> {
         for edge in &walk.edges {
             let mut edge = Branch { sources: edge.sources[1..].to_vec(), ..edge.clone() };
             if let Some(spot) = edge.trail.last().filter(|_| may_cycle) {
-                let (trail, step) = (format!("{}.trail", walk.name), format!("'.' || {} || '/'", spot.row.id));
+                let (trail, step) =
+                    (format!("{}.trail", walk.name), format!("'.{}.' || {} || '/'", spot.row.shape.0, spot.row.id));
                 let is_ancestor = Condition::Test(self.dialect.expressions().contains(&trail, &step));
                 edge.require(!is_ancestor);
             }

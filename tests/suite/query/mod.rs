@@ -1,5 +1,6 @@
 //! `xmap query`: its answers, what it prints, and which route it takes.
 
+mod plain;
 mod random;
 
 use crate::harness::{Scratch, in_repository, on_both_databases};
@@ -217,4 +218,5 @@ fn existing_tables_answer_as_they_would_publish(scratch: &Scratch) {
     );
     scratch.db.run("INSERT INTO vendor VALUES (3); INSERT INTO part VALUES (3, 9, 90)");
     assert_eq!(values(scratch, "/vendor[part/@price > 60]/@no"), ["2", "3"]);
+    assert_eq!(routes(scratch, "/vendor[part/@price > 60]/@no"), ["sql"]);
 }

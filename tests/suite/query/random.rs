@@ -14,13 +14,13 @@ const QUERIES_PER_SCHEMA: usize = 40;
 
 /// An element or attribute of a document.
 #[derive(Default)]
-struct Sample {
+pub(super) struct Sample {
     /// Local names from the root down.
     path: Vec<String>,
     value: String,
 }
 
-fn samples(xml: &str) -> Vec<Sample> {
+pub(super) fn samples(xml: &str) -> Vec<Sample> {
     let (mut reader, mut path, mut found) = (quick_xml::Reader::from_str(xml), Vec::new(), Vec::<Sample>::new());
     loop {
         let event = reader.read_event().unwrap();
@@ -41,7 +41,7 @@ fn samples(xml: &str) -> Vec<Sample> {
     }
 }
 
-fn query(rng: &mut Rng, samples: &[Sample]) -> String {
+pub(super) fn query(rng: &mut Rng, samples: &[Sample]) -> String {
     let Sample { path, value } = &samples[rng.usize(..samples.len())];
     let cut = rng.usize(1..=path.len());
     let (name, value) = (path[cut - 1].as_str(), value.replace('\'', ""));
@@ -59,7 +59,7 @@ fn query(rng: &mut Rng, samples: &[Sample]) -> String {
         format!("not(contains({below}, '{start}'))"),
         format!("string-length({below}) > 2"),
         format!("count({below}) > 1"),
-        format!("{below}[position() < 3] = ''"),
+        format!("{}[position() < 3] = ''", if below == "." { "self::*" } else { &below }),
         format!("../{name}[2]"),
         "2".to_owned(),
         "last()".to_owned(),
@@ -75,11 +75,11 @@ fn query(rng: &mut Rng, samples: &[Sample]) -> String {
 }
 
 /// An ambiguous name is an error on both routes.
-fn answer(database: &mut Database, query: &str, rebuild: bool) -> Result<Vec<String>, String> {
+pub(super) fn answer(database: &mut Database, query: &str, rebuild: bool) -> Result<Vec<String>, String> {
     let (mut options, mut found) = (QueryOptions::default(), Vec::new());
     options.rebuild = rebuild;
     let outcome = database.query(query, &options, |answer| {
-        found.push(format!("{} {:?} {:?}", answer.document, answer.kind, answer.value));
+        found.push(format!("{} {:?} {:?} {:?}", answer.document, answer.kind, answer.value, answer.xml));
         Ok(())
     });
     outcome.map(|_| found).map_err(|error| error.to_string())
