@@ -9,6 +9,7 @@ mod order;
 mod prepare;
 mod shared;
 mod stages;
+mod updates;
 
 use self::order::Schedule;
 use self::shared::Shared;
@@ -68,7 +69,7 @@ impl Settler {
 
     /// Ends a unit, in which these documents were claimed.
     pub(super) fn finish(&mut self, db: &mut dyn Connection, documents: &[i64]) -> Result<()> {
-        self.shared.finish(db, &self.plan, documents)?;
+        self.shared.finish(db, &self.plan, &mut self.stages, documents)?;
         prepare::apply_patches(db, &self.plan, &mut self.stages)?;
         if self.plan.feed().is_some() {
             let schedule = match self.schedule.take() {

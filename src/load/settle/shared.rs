@@ -10,6 +10,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::forest::{self, Edge, Forest, Spot};
 use super::keyed::conflict;
 use super::stages::Stages;
+use super::updates::Updates;
 use crate::codec::push_plain;
 use crate::db::Connection;
 use crate::error::{Error, Result};
@@ -39,6 +40,7 @@ struct Class {
     knows_all: Option<bool>,
     /// For each row of the batch, its place in `rows`.
     occurrences: Vec<usize>,
+    updates: Updates,
 }
 
 #[derive(Clone, Copy)]
@@ -68,6 +70,7 @@ impl Shared {
                 rows,
                 knows_all: None,
                 occurrences,
+                updates: Updates::default(),
             })
         };
         let mut classes: Vec<Class> = mapping.tables.iter().zip(0..).filter_map(class).collect();
@@ -141,8 +144,15 @@ impl Shared {
     }
 
     /// Ends a unit. A document whose root is shared must name the real row.
-    pub(super) fn finish(&mut self, db: &mut dyn Connection, plan: &Plan, documents: &[i64]) -> Result<()> {
+    pub(super) fn finish(
+        &mut self,
+        db: &mut dyn Connection,
+        plan: &Plan,
+        stages: &mut Stages,
+        documents: &[i64],
+    ) -> Result<()> {
         let mapping = plan.mapping();
+        self.classes.iter_mut().try_for_each(|class| class.updates.write(db, mapping, stages, class.table))?;
         let mut roots = mapping.roots.iter().flat_map(|&root| mapping.shapes_of(root));
         if !self.moved.is_empty() && roots.any(|shape| mapping.table(mapping.shape(shape).table).key.is_some()) {
             let dialect = db.dialect();
@@ -188,6 +198,7 @@ impl Class {
         self.known.clear();
         self.rows.clear();
         self.knows_all = None;
+        self.updates = Updates::default();
     }
 
     /// Finds the real id of each row, with one query for all the keys that are new to this transaction.
@@ -200,6 +211,7 @@ impl Class {
         moved: &mut FxHashMap<i64, i64>,
     ) -> Result<()> {
         if self.rows.len() > MOST_KEYS {
+            self.updates.write(db, mapping, stages, self.table)?;
             self.forget();
         }
         let table = mapping.table(self.table);
@@ -342,27 +354,18 @@ impl Merge<'_> {
         }
     }
 
-    fn replace(&mut self, class: &Class, winners: &[(usize, i64)]) -> Result<()> {
-        let (dialect, table) = (self.db.dialect(), self.mapping.table(class.table));
-        let ids: Vec<i64> = winners.iter().map(|&(_, id)| id).collect();
-        if !self.edges[class.table.index()].is_empty() {
-            self.delete_below(class.table, &ids)?;
+    fn replace(&mut self, class: &mut Class, winners: &[(usize, i64)]) -> Result<()> {
+        let has_rows_below = !self.edges[class.table.index()].is_empty();
+        if has_rows_below {
+            self.delete_below(class.table, &winners.iter().map(|&(_, id)| id).collect::<Vec<_>>())?;
         }
         let rows = self.keep(class, winners);
-        self.stages.refill(self.db, class.table, &rows)?;
-        let name = |no: ColumnNo| dialect.quote(&table.columns[no].name);
-        let changed = (0..table.columns.len()).filter(|no| *no != class.id && !class.key.columns.contains(no));
-        let changes: Vec<String> = changed.map(|no| format!("{0} = s.{0}", name(no))).collect();
-        if changes.is_empty() {
-            return Ok(());
+        class.updates.add(&rows, class.id);
+        // The next replacement finds the rows below through this one's columns.
+        if has_rows_below || class.updates.is_full() {
+            class.updates.write(self.db, self.mapping, self.stages, class.table)?;
         }
-        let (id, stage) = (name(class.id), self.stages.name(class.table));
-        let sql = format!(
-            "UPDATE {} AS t SET {} FROM {stage} s WHERE t.{id} = s.{id}",
-            dialect.table_name(table),
-            changes.join(", ")
-        );
-        self.db.execute(&sql, &[]).map(drop)
+        Ok(())
     }
 
     fn delete_below(&mut self, top: TableId, ids: &[i64]) -> Result<()> {
