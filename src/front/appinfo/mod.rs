@@ -1,12 +1,12 @@
-//! Reads `Class`, `Column`, `Relationship` and `Ignore` from a schema's `xs:appinfo`.
+//! Reads `Class`, `Column`, `Relationship` and the other annotations from a schema's `xs:appinfo`.
 //!
 //! Invariant: an annotation of ours is either understood whole or refused. All others are left alone.
 
 mod finer;
 
 use super::directives::{
-    Cardinality, ClassDeclaration, ColumnDeclaration, Conflict, Directive, Directives, Location, Relationship, Rule,
-    Site, Target, unknown_word,
+    Cardinality, ClassDeclaration, ColumnDeclaration, Conflict, Directive, Directives, Location, PathLayout,
+    Relationship, Rule, Site, Target, unknown_word,
 };
 use crate::error::{Error, Result};
 use crate::relational::Origin;
@@ -16,9 +16,11 @@ use crate::xml::tree::Node;
 
 pub(crate) const NAMESPACE: &str = "urn:xmap:mapping";
 
-const ANNOTATIONS: [&str; 8] = ["Class", "Column", "Relationship", "Ignore", "Wrapper", "Fill", "Through", "Rows"];
+const ANNOTATIONS: [&str; 9] =
+    ["Class", "Column", "Relationship", "Ignore", "Layout", "Wrapper", "Fill", "Through", "Rows"];
 const FLAGS: [(&str, bool); 6] =
     [("yes", true), ("no", false), ("true", true), ("false", false), ("1", true), ("0", false)];
+const LAYOUTS: [(&str, PathLayout); 2] = [("relational", PathLayout::Relational), ("object", PathLayout::Object)];
 const CONFLICTS: [(&str, Conflict); 3] =
     [("update", Conflict::Update), ("keep", Conflict::Keep), ("error", Conflict::Error)];
 
@@ -138,8 +140,8 @@ fn check_place(node: Node, component: Node) -> Result<()> {
     let help = match (component.local(), node.local()) {
         (_, "Rows") => "put it in the appinfo of the xs:schema",
         ("element", _)
-        | ("attribute", "Column" | "Ignore" | "Relationship" | "Fill")
-        | ("complexType", "Class" | "Ignore") => return Ok(()),
+        | ("attribute", "Column" | "Ignore" | "Layout" | "Relationship" | "Fill")
+        | ("complexType", "Class" | "Ignore" | "Layout") => return Ok(()),
         (_, name) if !ANNOTATIONS.contains(&name) => return Ok(()),
         ("attribute", _) => "an attribute is never a class: use Column",
         (_, "Class") => "put it on an xs:element or an xs:complexType",
@@ -197,6 +199,13 @@ fn read_annotation(node: Node, directive: &mut Directive) -> Result<&'static [&'
             check_attributes(node, &[])?;
             directive.ignore = Some(true);
             Ok(&["ignore"])
+        }
+        "Layout" => {
+            check_attributes(node, &["name"])?;
+            let unnamed =
+                || Error::mapping("this Layout has no name").with_help("add name=\"object\" or name=\"relational\"");
+            directive.layout = Some(choice(node, "name", &LAYOUTS)?.ok_or_else(unnamed)?);
+            Ok(&["layout"])
         }
         "Wrapper" => {
             check_attributes(node, &[])?;
