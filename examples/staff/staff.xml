@@ -38,6 +38,9 @@
           <city>Oslo</city>
         </address>
       </office>
+      <skill level="2">Welding</skill>
+      <!-- certified in May -->
+      <skill level="3">Rigging</skill>
     </report>
   </person>
 </staff>

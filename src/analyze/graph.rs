@@ -37,6 +37,8 @@ pub(super) struct Use<'a> {
     pub edges: Vec<Edge<'a>>,
     /// One for each derived type that has a table of its own.
     pub apart: Vec<Edge<'a>>,
+    /// In or below a shared class.
+    pub shared: bool,
 }
 
 #[derive(Clone)]
@@ -183,7 +185,7 @@ impl<'a> Explorer<'a> {
         self.rules.prune(&mut key.partials, &family);
         *self.known.entry(key).or_insert_with_key(|key| {
             self.keys.push(key.clone());
-            self.uses.push(Use { family, edges: Vec::new(), apart: Vec::new() });
+            self.uses.push(Use { family, edges: Vec::new(), apart: Vec::new(), shared: key.shared });
             UseId(self.uses.len() - 1)
         })
     }

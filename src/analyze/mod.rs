@@ -83,6 +83,7 @@ pub(crate) fn analyze(request: &Request, surroundings: Surroundings) -> Result<A
         placement::follow(&mut graph, previous, schema);
     }
     placement::decide(&mut graph, Words::new(request));
+    object::place_arrays(&mut graph, request);
     if let Some(samples) = &mut samples {
         samples.find_rows(&graph);
     }
@@ -96,7 +97,7 @@ pub(crate) fn analyze(request: &Request, surroundings: Surroundings) -> Result<A
     finish::finish(&mut draft, schema, &heritage, &mut namer);
     rows::complete(&mut draft, request, &rules, &graph)?;
     if let Some(objects) = objects {
-        objects.finish(&mut draft, &mut namer, &mut notices);
+        objects.finish(&mut draft, &mut namer, &mut notices)?;
     }
     notices.extend(notices::ignored(&draft));
     let Draft { mapping, nodes, .. } = draft;

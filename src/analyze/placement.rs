@@ -38,6 +38,7 @@ const SETTLED_NODES: usize = 1000;
 pub(super) enum Placement {
     /// An attribute's column.
     Value,
+    /// In the parent's row: as the items of an array of composites, if it repeats.
     Inline,
     /// Repeated values in one array column.
     List,

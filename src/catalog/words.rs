@@ -46,6 +46,7 @@ words!(Role {
     Type = "type",
     Rest = "rest",
     Form = "form",
+    ItemForm = "itemForm",
     BackReference = "backReference",
     Reference = "reference",
     Collection = "collection",

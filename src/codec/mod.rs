@@ -5,6 +5,7 @@
 //! so an UPDATE always wins.
 
 mod binary;
+mod items;
 mod json;
 mod list;
 mod misfit;
@@ -20,6 +21,7 @@ mod time;
 mod time_text;
 mod zone;
 
+pub(crate) use items::item_rows;
 pub(crate) use json::{json_items, push_json_item, push_plain};
 pub(crate) use misfit::Misfit;
 use misfit::Trouble;

@@ -38,10 +38,21 @@ pub(crate) trait Dialect: Sync {
         format!("{only}{}", self.table_name(table))
     }
 
-    /// A mapped column's value in the row `alias`: `o.total`, or `(o.customer).address.city`.
+    /// A mapped column's value in the row `alias`: `o.total`, or `(o.customer).address.city`. For a
+    /// field of an array's items, an array with the value of each, or NULL if there are no items.
     fn column(&self, alias: Option<&str>, column: &Column) -> String {
         let mut steps = column.path().map(|step| self.quote(step));
         let mut value = alias.map(|alias| format!("{alias}.")).unwrap_or_default() + &steps.next().unwrap_or_default();
+        if let Some(array) = &column.object.array {
+            let inner: String = steps.by_ref().take(array.depth).map(|step| format!(".{step}")).collect();
+            let field: String = steps.map(|step| format!(".{step}")).collect();
+            // Unlike IS NOT NULL, this test keeps an item whose fields are NULL.
+            return format!(
+                "(SELECT array_agg(CAST((_item){field} AS {})) FROM (SELECT unnest(({value}){inner})) _items (_item) \
+                 WHERE _item IS DISTINCT FROM NULL)",
+                self.column_type(&column.sql_type)
+            );
+        }
         if column.is_nested() {
             value = format!("({value}).{}", steps.collect::<Vec<_>>().join("."));
         }
@@ -51,6 +62,12 @@ pub(crate) trait Dialect: Sync {
         } else {
             value
         }
+    }
+
+    /// An expression that is NULL exactly where a row has no value in a mapped column.
+    fn held(&self, column: &Column) -> String {
+        let value = self.column(None, column);
+        if column.is_in_array() { format!("nullif(array_remove({value}, NULL), '{{}}')") } else { value }
     }
 
     /// A string literal.

@@ -187,7 +187,7 @@ fn field(table: &Table, number: ColumnNo, dialect: &dyn Dialect) -> Field {
     };
     Field {
         column: column.name.clone(),
-        expression: dialect.column(None, column),
+        expression: dialect.held(column),
         sql_type: column.type_name(),
         role: column.role,
         paths: Vec::new(),

@@ -5,7 +5,7 @@ use rustc_hash::FxHashSet;
 use super::{Entity, Section};
 use crate::db::Connection;
 use crate::error::Result;
-use crate::relational::Role;
+use crate::relational::{Role, Value};
 
 /// Counts each table's rows and each column's values, in one scan of the table.
 pub(super) fn count(db: &mut dyn Connection, section: &mut Section) -> Result<()> {
@@ -46,7 +46,13 @@ fn stored_types(db: &mut dyn Connection, entity: &Entity) -> Result<FxHashSet<St
     for field in &entity.fields {
         if field.role == Role::Type || field.paths.iter().any(|path| path.ends_with("/@xsi:type")) {
             let rows = db.select(&format!("SELECT DISTINCT {} FROM {}", field.expression, entity.table), &[])?;
-            labels.extend((0..rows.len()).filter_map(|row| rows.get(row, 0).as_text()).map(str::to_owned));
+            for row in 0..rows.len() {
+                match rows.get(row, 0) {
+                    // The types of an array's items.
+                    Value::Array(json) => labels.extend(serde_json::from_str::<Vec<String>>(json).unwrap_or_default()),
+                    label => labels.extend(label.as_text().map(str::to_owned)),
+                }
+            }
         }
     }
     Ok(labels)

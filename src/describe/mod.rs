@@ -169,7 +169,8 @@ impl Entity {
 
 impl Field {
     fn is_bookkeeping(&self) -> bool {
-        self.paths.is_empty() && self.column.starts_with('_') && self.role != Role::Data
+        self.role == Role::ItemForm
+            || (self.paths.is_empty() && self.column.starts_with('_') && self.role != Role::Data)
     }
 
     /// The type, with what restricts the column.

@@ -46,7 +46,7 @@ impl Cells {
         let quoted = |table: &Table, role| table.find(role).map(|column| dialect.quote(&table.columns[column].name));
         let mut from = dialect.own_rows(table);
         from += &match self.column {
-            Some(column) => format!(" WHERE {} IS NOT NULL", dialect.column(None, &table.columns[column])),
+            Some(column) => format!(" WHERE {} IS NOT NULL", dialect.held(&table.columns[column])),
             None => " WHERE true".to_owned(),
         };
         let TableKind::Continuation(main) = table.kind else { return (from, quoted(table, Role::Doc)) };

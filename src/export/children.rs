@@ -12,7 +12,7 @@ use super::{Exporter, fragment};
 use crate::error::Result;
 use crate::form::{Address, Mark, Step, Turn, read_order};
 use crate::mapping::{NodeId, ShapeId};
-use crate::plan::{Body, Cell, Field, NodePlan, ShapePlan, Target};
+use crate::plan::{Body, Cell, Field, Items, NodePlan, ShapePlan, Target};
 use crate::relational::{Rows, Value};
 use crate::xml::Name;
 
@@ -29,6 +29,7 @@ pub(super) struct Child<'a> {
 enum Pending<'a> {
     Inline(ShapeId),
     Items(&'a Field, Box<Rows>),
+    Composites(ShapeId, &'a Items, Box<Rows>),
     Xml(Cell, Vec<String>),
     Rows(ShapeId, Siblings<'a>),
     /// A wrapper's shape, and the class in it whose rows each get a wrapper of their own.
@@ -45,7 +46,7 @@ impl<'a> Child<'a> {
     fn is_done(&self) -> bool {
         match &self.pending {
             Pending::Inline(_) => self.written > 0,
-            Pending::Items(_, items) => self.written as usize >= items.len(),
+            Pending::Items(_, items) | Pending::Composites(.., items) => self.written as usize >= items.len(),
             Pending::Xml(_, pieces) => self.written as usize >= pieces.len(),
             Pending::Rows(_, siblings) | Pending::Spilled(siblings) => siblings.head.is_none(),
             Pending::Wrapped(.., siblings) => siblings.head.is_none(),
@@ -134,6 +135,9 @@ impl<'a> Exporter<'a> {
                         .into_iter()
                         .for_each(|items| add(Pending::Items(field, items.into())));
                 }
+                Target::Items(inner, array) if !row.get(array.witness()).is_null() => {
+                    add(Pending::Composites(*inner, array, row.items(array)?.into()));
+                }
                 &Target::Xml(cell) => {
                     if let Some(xml) = row.get(cell).as_text().filter(|xml| !xml.is_empty()) {
                         let pieces = if node.repeated { fragment::split(xml) } else { Ok(vec![xml.to_owned()]) };
@@ -200,6 +204,7 @@ impl<'a> Exporter<'a> {
         Ok(match &self.plan.node(id).target {
             Target::Value(field) => !row.get(field.cell).is_null(),
             Target::List(field) => row.get(field.cell).as_text().is_some_and(|json| json != "[]"),
+            Target::Items(_, array) => !row.get(array.witness()).is_null(),
             Target::Attributes(cell) | Target::Xml(cell) => !row.get(*cell).is_null(),
             Target::Inline(shape) => self.is_evident(row, id, *shape)?,
             Target::Class(declared, link) => {
@@ -311,7 +316,7 @@ impl<'a> Exporter<'a> {
         let address = Address::of(child.key).nth(child.written);
         let index = child.written as usize;
         child.written = child.written.saturating_add(1);
-        if child.siblings().is_none() {
+        if child.siblings().is_none() && !matches!(child.pending, Pending::Composites(..)) {
             self.writer.gap(row.form.get(address, Mark::Before));
         }
         match &mut child.pending {
@@ -320,6 +325,11 @@ impl<'a> Exporter<'a> {
                 let node = self.plan.node(child.node);
                 let element = Element { node, address, shape: None, actual: Name::UNKNOWN, declared: Name::UNKNOWN };
                 self.simple_element(row, element, field, items.get(index, 0))
+            }
+            Pending::Composites(shape, array, items) => {
+                let (item, address) = (row.item(array, items, index)?, Address::of(child.key));
+                self.writer.gap(item.form.get(address, Mark::Before));
+                self.element(&item, self.typed(&item, child.node, *shape, address)?)
             }
             Pending::Xml(cell, pieces) => {
                 fragment::write(&mut self.writer, &pieces[index]).map_err(|error| row.blame(*cell, error))

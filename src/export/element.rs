@@ -66,7 +66,7 @@ impl<'a> Exporter<'a> {
     pub(super) fn typed(&self, row: &Row<'_>, node: NodeId, shape: ShapeId, address: Address) -> Result<Element<'a>> {
         let (node, plan) = (self.plan.node(node), self.plan.shape(shape));
         let mut element = Element { node, address, shape: Some(plan), actual: Name::UNKNOWN, declared: Name::UNKNOWN };
-        if let Target::Class(declared, _) | Target::Inline(declared) = node.target
+        if let Target::Class(declared, _) | Target::Inline(declared) | Target::Items(declared, _) = node.target
             && let Some(types) = &self.plan.shape(declared).types
         {
             let by_table = types.actual.iter().find(|actual| actual.shape == Some(shape) && shape != declared);

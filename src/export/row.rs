@@ -5,17 +5,19 @@ use std::hash::{DefaultHasher, Hash, Hasher};
 
 use super::fragment;
 use super::page::RowRef;
-use crate::codec::push_plain;
+use crate::codec::{item_rows, push_plain};
 use crate::error::{Error, Result};
 use crate::form::Form;
 use crate::mapping::{NodeId, RowSet};
-use crate::plan::{Cell, Plan};
-use crate::relational::Value;
+use crate::plan::{Cell, Items, Plan};
+use crate::relational::{Rows, Value};
 
 pub(super) struct Row<'r> {
     plan: &'r Plan,
     pub at: &'r RowRef,
     pub form: Form,
+    /// The item of an array of composites whose fields stand in for the row's cells.
+    item: Option<(&'r Rows, usize)>,
     /// Present for a row of a plain table.
     pub set: Option<&'r RowSet>,
     /// The pieces of `_rest`, each until it is written.
@@ -25,7 +27,7 @@ pub(super) struct Row<'r> {
 impl<'r> Row<'r> {
     pub(super) fn new(plan: &'r Plan, at: &'r RowRef) -> Result<Self> {
         let table = plan.table(at.page.table);
-        let mut row = Row { plan, at, form: Form::default(), set: None, pieces: RefCell::default() };
+        let mut row = Row { plan, at, form: Form::default(), item: None, set: None, pieces: RefCell::default() };
         if let Some((column, form)) = table.form.zip(at.own(table.form).as_text()) {
             row.form = Form::parse(form).map_err(|error| row.blame(Cell { part: 0, column }, error))?;
         }
@@ -47,7 +49,33 @@ impl<'r> Row<'r> {
 
     #[inline]
     pub(super) fn get(&self, cell: Cell) -> Value<'r> {
-        self.at.get(cell)
+        match self.item {
+            None => self.at.get(cell),
+            Some((items, index)) => items.get(index, cell.column),
+        }
+    }
+
+    /// The items of an array of composites, one in each row.
+    pub(super) fn items(&self, array: &Items) -> Result<Rows> {
+        let table = self.plan.mapping().table(self.plan.table(self.at.page.table).parts[array.part]);
+        let items = item_rows(table, &array.fields, |field| self.get(array.cell(field)));
+        items.ok_or_else(|| self.blame(array.witness(), Error::document("it is not an array of composites")))
+    }
+
+    /// One of those items, as a row with a form of its own.
+    pub(super) fn item<'i>(&'i self, array: &Items, items: &'i Rows, index: usize) -> Result<Row<'i>> {
+        let mut form = Form::default();
+        if let Some((column, text)) = array.form.and_then(|form| Some((form, items.get(index, form).as_text()?))) {
+            form = Form::parse(text).map_err(|error| self.blame(array.cell(column), error))?;
+        }
+        Ok(Row {
+            plan: self.plan,
+            at: self.at,
+            form,
+            item: Some((items, index)),
+            set: None,
+            pieces: RefCell::default(),
+        })
     }
 
     pub(super) fn id(&self) -> Option<i64> {

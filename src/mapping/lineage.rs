@@ -104,7 +104,8 @@ impl Mapping {
         while let Some((id, steps)) = pending.pop() {
             let members = self.node(id).place.shape().map_or(&[][..], |shape| &self.shape(shape).members);
             for &member in members.iter().rev() {
-                if matches!(self.node(member).place, Place::Value(_) | Place::Inline(_)) {
+                let node = self.node(member);
+                if !node.repeated && matches!(node.place, Place::Value(_) | Place::Inline(_)) {
                     pending.push((member, steps.iter().copied().chain([step(self, members, member)]).collect()));
                 }
             }

@@ -61,7 +61,8 @@ pub(crate) enum NodeKind {
 pub(crate) enum Place {
     /// An attribute's value. For `AnyAttribute`, a JSON object from `{namespace}name` to value.
     Value(Slot),
-    /// A single element whose content goes into the enclosing row.
+    /// An element whose content goes into the enclosing row. If it repeats, its columns are the fields
+    /// of an array of composites; or it has none, and wraps plain tables.
     Inline(ShapeId),
     /// A repeated simple element whose values go into one array column. The slot's type is an item's.
     List(Slot),

@@ -3,8 +3,8 @@
 use rustc_hash::FxHashMap;
 
 use super::{
-    Body, Cell, Field, Holder, LinkPlan, NodePlan, Plan, ReferencePlan, ShapePlan, Stage, TablePlan, Target, TypePlan,
-    TypesPlan, compile_feed,
+    Body, Cell, Field, Holder, Items, LinkPlan, NodePlan, Plan, ReferencePlan, ShapePlan, Stage, TablePlan, Target,
+    TypePlan, TypesPlan, compile_feed,
 };
 use crate::codec::{Codec, Zone};
 use crate::error::Result;
@@ -17,7 +17,8 @@ impl Plan {
     pub(crate) fn new(mapping: Mapping, storage: Storage) -> Result<Plan> {
         let mut tables = plan_tables(&mapping.tables);
         let zone = Zone::named(mapping.settings.timezone.as_deref())?;
-        let compiler = Compiler { mapping: &mapping, tables: &tables, storage, zone };
+        let mut compiler = Compiler { mapping: &mapping, tables: &tables, storage, zone, arrays: FxHashMap::default() };
+        compiler.find_arrays();
         let nodes = mapping.nodes.iter().map(|node| compiler.node(node)).collect();
         let shapes = (0..).zip(&mapping.shapes).map(|(id, shape)| compiler.shape(ShapeId(id), shape)).collect();
         let mut stages = Vec::new();
@@ -46,6 +47,7 @@ impl Plan {
         };
         plan.index_members();
         plan.number_seats();
+        plan.list_item_seats();
         Ok(plan)
     }
 
@@ -80,6 +82,22 @@ impl Plan {
                 }
             }
             self.shapes[class].seats = seats;
+        }
+    }
+
+    fn list_item_seats(&mut self) {
+        for index in 0..self.nodes.len() {
+            let Target::Items(shape, _) = self.nodes[index].target else { continue };
+            let (mut pending, mut seats) = (self.mapping.shape(shape).members.clone(), Vec::new());
+            while let Some(member) = pending.pop() {
+                seats.push(self.node(member).seat);
+                if let Place::Inline(inner) = self.mapping.node(member).place {
+                    pending.extend(&self.mapping.shape(inner).members);
+                }
+            }
+            if let Target::Items(_, items) = &mut self.nodes[index].target {
+                items.seats = seats;
+            }
         }
     }
 }
@@ -118,9 +136,25 @@ struct Compiler<'a> {
     tables: &'a [TablePlan],
     storage: Storage,
     zone: Zone,
+    /// The arrays of composites, by the key of their element.
+    arrays: FxHashMap<u32, Items>,
 }
 
 impl Compiler<'_> {
+    fn find_arrays(&mut self) {
+        for (table, definition) in (0..).map(TableId).zip(&self.mapping.tables) {
+            for (column, field) in definition.columns.iter().enumerate() {
+                for &key in field.object.array.iter().flat_map(|array| &array.elements) {
+                    let part = self.cell(ColumnRef { table, column }).part;
+                    let empty = Items { part, fields: Vec::new(), form: None, seats: Vec::new() };
+                    let items = self.arrays.entry(key).or_insert(empty);
+                    items.fields.push(column);
+                    items.form = items.form.or((field.role == Role::ItemForm).then_some(column));
+                }
+            }
+        }
+    }
+
     fn cell(&self, at: ColumnRef) -> Cell {
         let part = match self.mapping.table(at.table).kind {
             TableKind::Continuation(first) => {
@@ -165,7 +199,10 @@ impl Compiler<'_> {
         let target = match &node.place {
             Place::Value(slot) if node.kind == NodeKind::AnyAttribute => Target::Attributes(self.cell(slot.column)),
             Place::Value(slot) => Target::Value(self.field(slot)),
-            Place::Inline(shape) => Target::Inline(*shape),
+            Place::Inline(shape) => match self.arrays.get(&node.key) {
+                Some(items) => Target::Items(*shape, items.clone()),
+                None => Target::Inline(*shape),
+            },
             Place::List(slot) => Target::List(self.field(slot)),
             Place::Xml(column) => Target::Xml(self.cell(*column)),
             Place::Class(shape, link) => {
@@ -180,7 +217,7 @@ impl Compiler<'_> {
             local,
             rank: node.rank,
             seat: 0,
-            required: is_written_when_empty(node),
+            required: self.is_written_when_empty(node),
             repeated: node.repeated,
             nillable: node.nillable,
             only_types: node.only_types.clone(),
@@ -214,7 +251,7 @@ impl Compiler<'_> {
         ShapePlan {
             table: shape.table,
             seats: 0,
-            required: children.iter().filter(|child| is_written_when_empty(node(child))).count(),
+            required: children.iter().filter(|child| self.is_written_when_empty(node(child))).count(),
             defaults: attributes.iter().any(has_default),
             text_run: children.iter().find(|child| node(child).kind == NodeKind::Text).copied(),
             attributes,
@@ -251,9 +288,9 @@ impl Compiler<'_> {
         });
         TypesPlan { cell: self.cell(types.column), declared: types.declared, actual: actual.collect() }
     }
-}
 
-/// Export can supply a missing inlined element, but not a missing row or subtree.
-fn is_written_when_empty(node: &Node) -> bool {
-    node.required && matches!(node.place, Place::Inline(_))
+    /// Export can supply a missing inlined element, but not a missing row, item or subtree.
+    fn is_written_when_empty(&self, node: &Node) -> bool {
+        node.required && matches!(node.place, Place::Inline(_)) && !self.arrays.contains_key(&node.key)
+    }
 }

@@ -120,9 +120,33 @@ pub(crate) enum Target {
     Attributes(Cell),
     Inline(ShapeId),
     List(Field),
+    /// A repeated element whose occurrences are the items of an array of composites.
+    Items(ShapeId, Items),
     Xml(Cell),
     Class(ShapeId, LinkPlan),
     Ignored,
+}
+
+/// The columns of an array of composites, which are all in one part of the row.
+#[derive(Clone, Debug)]
+pub(crate) struct Items {
+    pub part: usize,
+    /// Never empty. `form` is among them.
+    pub fields: Vec<ColumnNo>,
+    pub form: Option<ColumnNo>,
+    /// Those of the nodes inside an item.
+    pub seats: Vec<usize>,
+}
+
+impl Items {
+    pub(crate) fn cell(&self, column: ColumnNo) -> Cell {
+        Cell { part: self.part, column }
+    }
+
+    /// A cell that is NULL exactly where there are no items.
+    pub(crate) fn witness(&self) -> Cell {
+        self.cell(self.fields[0])
+    }
 }
 
 #[derive(Debug)]

@@ -1,7 +1,8 @@
 //! What the object layout adds to tables and columns: domains, composite types and inheritance.
 //!
 //! Invariant: columns stay flat. A field of a composite is a column whose name is its dotted path,
-//! so only the SQL that defines, writes or reads a table has to know about nesting.
+//! so only the SQL that defines, writes or reads a table has to know about nesting. In a batch of
+//! rows, a field of an array's items is a JSON array with one entry for each item.
 
 use serde::{Deserialize, Serialize};
 
@@ -26,6 +27,17 @@ pub(crate) struct ObjectColumn {
     pub composites: Vec<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub domain: Option<Domain>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub array: Option<InArray>,
+}
+
+/// The array of composites in whose items a column is a field. The column's type is that of one value.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub(crate) struct InArray {
+    /// Which of the composites around it is the item. That step of its name ends with `[]`.
+    pub depth: usize,
+    /// The keys of the nodes whose occurrences are the items.
+    pub elements: Vec<u32>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -49,7 +61,16 @@ pub(crate) struct Attribute<'a> {
 #[derive(Debug)]
 pub(crate) struct Composite<'a> {
     pub name: &'a str,
+    /// The attribute is an array of this type.
+    pub is_array: bool,
     pub fields: Vec<Attribute<'a>>,
+}
+
+impl Composite<'_> {
+    /// What follows the type's name where the attribute is declared.
+    pub(crate) fn brackets(&self) -> &'static str {
+        if self.is_array { "[]" } else { "" }
+    }
 }
 
 impl Column {
@@ -58,13 +79,23 @@ impl Column {
         !self.object.composites.is_empty()
     }
 
+    /// Whether it is a field of the items in an array of composites.
+    pub(crate) fn is_in_array(&self) -> bool {
+        self.object.array.is_some()
+    }
+
+    fn is_array_at(&self, depth: usize) -> bool {
+        self.object.array.as_ref().is_some_and(|array| array.depth == depth)
+    }
+
     pub(crate) fn is_array_of_domain(&self) -> bool {
         self.object.domain.as_ref().is_some_and(|domain| domain.of_items)
     }
 
     /// The database's column, and then the fields that lead to the value.
     pub(crate) fn path(&self) -> impl Iterator<Item = &str> {
-        self.name.splitn(self.object.composites.len() + 1, '.')
+        let steps = self.name.splitn(self.object.composites.len() + 1, '.').enumerate();
+        steps.map(|(depth, step)| step.strip_suffix("[]").filter(|_| self.is_array_at(depth)).unwrap_or(step))
     }
 
     /// Its type by the name that the database shows.
@@ -101,7 +132,8 @@ impl Table {
         for &number in columns {
             let column = &self.columns[number];
             let name = column.path().nth(depth).unwrap_or_default();
-            let composite = column.object.composites.get(depth).map(|name| Composite { name, fields: Vec::new() });
+            let (composite, is_array) = (column.object.composites.get(depth), column.is_array_at(depth));
+            let composite = composite.map(|name| Composite { name, is_array, fields: Vec::new() });
             let known = composite.as_ref().and_then(|_| attributes.iter().rposition(|known| known.name == name));
             match known {
                 Some(known) => attributes[known].columns.push(number),

@@ -127,6 +127,8 @@ pub(crate) enum Role {
     Type,
     Rest,
     Form,
+    /// The `_form` of each item in an array of composites.
+    ItemForm,
     /// Holds the parent's `_id` under a declared name, in place of `_parent`.
     BackReference,
     /// Holds the `_id` of one other row.

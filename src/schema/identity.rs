@@ -29,3 +29,13 @@ pub(crate) enum NameTest {
     /// `*`
     Any,
 }
+
+impl NameTest {
+    pub(crate) fn matches(&self, name: Name) -> bool {
+        match self {
+            NameTest::Name(wanted) => *wanted == name,
+            NameTest::Namespace(namespace) => name.namespace() == namespace,
+            NameTest::Any => true,
+        }
+    }
+}

@@ -39,6 +39,9 @@ impl Storer<'_> {
         if let Some(parent) = parent {
             parent.evident |= frame.evident || frame.owns_row;
         }
+        if let Some(items) = frame.array {
+            self.rows.top().end_item(items);
+        }
         self.scope.unwind(frame.scope_level);
         let owns_row = frame.owns_row;
         self.frames.pop();

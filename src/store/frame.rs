@@ -2,7 +2,7 @@
 
 use crate::form::{Address, Turn};
 use crate::mapping::{NodeId, ShapeId};
-use crate::plan::{Cell, Field};
+use crate::plan::{Cell, Field, Items};
 use crate::xml::Name;
 
 /// What becomes of an open element's content.
@@ -37,6 +37,8 @@ pub(super) struct Frame<'p> {
     pub scope_level: usize,
     pub prefix: String,
     pub owns_row: bool,
+    /// The array of composites in which the element is an item.
+    pub array: Option<&'p Items>,
     pub nil: bool,
     /// Export will find something of this element: a value, a child row, or a mark.
     pub evident: bool,
@@ -58,6 +60,7 @@ impl Default for Frame<'_> {
             scope_level: 0,
             prefix: String::new(),
             owns_row: false,
+            array: None,
             nil: false,
             evident: false,
             inner: String::new(),

@@ -53,6 +53,15 @@ impl<'p> Storer<'p> {
                 self.note_gap(address, Mark::Before);
                 self.enter(id, address, self.typed(*shape, reader), reader)
             }
+            Target::Items(shape, items) => {
+                let address = Address::of(node.key);
+                self.rows.top().begin_item(items);
+                self.note_gap(address, Mark::Before);
+                self.enter(id, address, self.typed(*shape, reader), reader)?;
+                let frame = self.frames.top();
+                (frame.array, frame.evident) = (Some(items), true);
+                Ok(())
+            }
             Target::Class(shape, link) => {
                 let typed = self.typed(*shape, reader);
                 self.open_row(typed.shape, link, occurrence, sink)?;
@@ -259,7 +268,7 @@ impl<'p> Storer<'p> {
         (frame.node, frame.address, frame.mode) = (node, address, mode);
         (frame.shape, frame.text_run, frame.actual_type) = (None, None, Name::UNKNOWN);
         (frame.depth, frame.scope_level) = (reader.depth(), self.scope.level());
-        (frame.owns_row, frame.nil, frame.evident) = (false, false, false);
+        (frame.owns_row, frame.array, frame.nil, frame.evident) = (false, None, false, false);
         frame.children.clear();
     }
 

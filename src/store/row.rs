@@ -1,8 +1,9 @@
 //! A row while its element is open.
 
 use super::Batch;
+use crate::codec::push_json_item;
 use crate::form::{Address, Mark, record};
-use crate::plan::{Cell, Plan};
+use crate::plan::{Cell, Items, Plan};
 use crate::relational::{Rows, TableId, Value};
 
 #[derive(Debug)]
@@ -11,16 +12,21 @@ pub(super) struct OpenRow {
     pub id: i64,
     /// One row for the table, and one for each of its continuations.
     parts: Vec<Rows>,
+    /// That of the open item, while there is one.
     pub form: String,
+    /// The row's own form meanwhile.
+    outer_form: String,
     /// By seat: how often each node has occurred.
     pub counts: Vec<u32>,
     /// The `_ord` of the latest child row.
     pub ord: i64,
     pub rest: String,
     pub pieces: u32,
-    /// Cells that several elements add to.
-    growing: Vec<(Cell, Growth, String)>,
+    growing: Growing,
 }
+
+/// Cells that several elements add to.
+type Growing = Vec<(Cell, Growth, String)>;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Growth {
@@ -35,6 +41,7 @@ impl Default for OpenRow {
             id: 0,
             parts: Vec::new(),
             form: String::new(),
+            outer_form: String::new(),
             counts: Vec::new(),
             ord: 0,
             rest: String::new(),
@@ -90,21 +97,29 @@ impl OpenRow {
 
     /// The JSON text of an array column, ready for one more item.
     pub(super) fn next_item(&mut self, cell: Cell) -> &mut String {
-        let json = self.grow(cell, Growth::Array);
-        json.push(if json.is_empty() { '[' } else { ',' });
-        json
+        next_item(&mut self.growing, cell)
+    }
+
+    /// An item of an array of composites is stored like a single element, and moved away at its end.
+    pub(super) fn begin_item(&mut self, items: &Items) {
+        std::mem::swap(&mut self.form, &mut self.outer_form);
+        self.form.clear();
+        items.seats.iter().for_each(|&seat| self.counts[seat] = 0);
+    }
+
+    pub(super) fn end_item(&mut self, items: &Items) {
+        let row = &mut self.parts[items.part];
+        for &field in &items.fields {
+            let is_form = items.form == Some(field) && !self.form.is_empty();
+            let value = if is_form { Value::Text(&self.form) } else { row.get(0, field) };
+            push_json_item(value, next_item(&mut self.growing, items.cell(field)));
+            row.set(0, field, Value::Null);
+        }
+        std::mem::swap(&mut self.form, &mut self.outer_form);
     }
 
     pub(super) fn add_xml(&mut self, cell: Cell, xml: &str) {
-        self.grow(cell, Growth::Xml).push_str(xml);
-    }
-
-    fn grow(&mut self, cell: Cell, growth: Growth) -> &mut String {
-        let index = self.growing.iter().position(|(known, ..)| *known == cell).unwrap_or_else(|| {
-            self.growing.push((cell, growth, String::new()));
-            self.growing.len() - 1
-        });
-        &mut self.growing[index].2
+        grow(&mut self.growing, cell, Growth::Xml).push_str(xml);
     }
 
     /// The longest cell that grows with the document.
@@ -135,4 +150,18 @@ impl OpenRow {
             }
         }
     }
+}
+
+fn next_item(growing: &mut Growing, cell: Cell) -> &mut String {
+    let json = grow(growing, cell, Growth::Array);
+    json.push(if json.is_empty() { '[' } else { ',' });
+    json
+}
+
+fn grow(growing: &mut Growing, cell: Cell, growth: Growth) -> &mut String {
+    let index = growing.iter().position(|(known, ..)| *known == cell).unwrap_or_else(|| {
+        growing.push((cell, growth, String::new()));
+        growing.len() - 1
+    });
+    &mut growing[index].2
 }

@@ -2,6 +2,7 @@
 //!
 //! They share one binary because linking is slow. Add a module per topic.
 
+mod arrays;
 mod cases;
 mod commands;
 mod describe;

@@ -24,7 +24,7 @@ fn staff() -> Scratch {
     staff_under("layout = 'object'")
 }
 
-fn type_of(scratch: &Scratch, table: &str, column: &str) -> String {
+pub fn type_of(scratch: &Scratch, table: &str, column: &str) -> String {
     let condition = format!("attrelid = '{table}'::regclass AND attname = '{column}'");
     scratch.db.column(&format!("SELECT atttypid::regtype::text FROM pg_attribute WHERE {condition}")).concat()
 }
@@ -56,9 +56,14 @@ fn the_manual_shows_what_the_example_gives() {
             scratch.db.run(statement);
         }
     }
-    assert!(definitions >= 6 && queries >= 4, "{definitions} definitions, {queries} queries");
+    assert!(definitions >= 7 && queries >= 5, "{definitions} definitions, {queries} queries");
     let exported = scratch.ok(&["export", "staff.xml"]).stdout;
-    for edited in ["<city>Lisbon</city>", "<phone>555 0103</phone>", "<name>Noor Aziz</name>"] {
+    for edited in [
+        "<city>Lisbon</city>",
+        "<phone>555 0103</phone>",
+        "<name>Noor Aziz</name>",
+        "<skill level=\"1\">Sailing</skill>",
+    ] {
         assert!(exported.contains(edited), "{edited} is not in {exported}");
     }
 }
@@ -150,6 +155,67 @@ fn one_path_can_have_the_other_layout() {
     assert_eq!(type_of(&scratch, "manager", "home_city"), "text");
     assert_eq!(type_of(&scratch, "manager", "room"), "text");
     assert_eq!(type_of(&scratch, "manager", "office"), "office_type");
+}
+
+/// The example's schema, with this appinfo on the components that start so.
+fn annotated(scratch: &Scratch, annotations: &[(&str, &str)]) {
+    let mut schema = std::fs::read_to_string(in_repository("examples/staff/staff.xsd")).unwrap();
+    for (start, appinfo) in annotations {
+        let end = schema.find(start).map(|at| at + schema[at..].find('>').unwrap()).unwrap();
+        let annotation = format!("><xs:annotation><xs:appinfo>{appinfo}</xs:appinfo></xs:annotation>");
+        match schema[..end].ends_with('/') {
+            true => {
+                schema.replace_range(end - 1..=end, &format!("{annotation}</{}>", start.split(' ').next().unwrap()))
+            }
+            false => schema.replace_range(end..=end, &annotation),
+        }
+    }
+    scratch.write("annotated.xsd", schema);
+}
+
+#[test]
+fn appinfo_chooses_a_layout_as_the_sidecar_does() {
+    let scratch = with_example(Backend::Postgres);
+    let tables = |schema: &str, settings: &str| {
+        scratch.write("staff.toml", format!("schema = '{schema}'\nname = 'staff'\n{settings}"));
+        scratch.ok(&["plan", "staff.toml", "--sql"]).stdout
+    };
+    let (object, relational) = ("<Layout name='object'/>", "<Layout name='relational'/>");
+    let (skill, address) = ("xs:element name=\"skill\"", "xs:complexType name=\"Address\"");
+    annotated(&scratch, &[(skill, object), (address, object)]);
+    let said = tables("annotated.xsd", "");
+    assert!(said.contains("skill_type[]") && said.contains("address_type"), "{said}");
+    assert_eq!(said, tables("staff.xsd", "map.skill.layout = 'object'\nmap.'type(Address)'.layout = 'object'"));
+    assert!(!tables("annotated.xsd", "map.skill.layout = 'relational'").contains("skill_type[]"));
+
+    annotated(&scratch, &[(skill, relational)]);
+    let said = tables("annotated.xsd", "layout = 'object'");
+    assert_eq!(said, tables("staff.xsd", "layout = 'object'\nmap.skill.layout = 'relational'"));
+    assert!(!said.contains("skill_type[]"), "{said}");
+}
+
+#[test]
+fn a_misspelt_layout_is_refused() {
+    let scratch = with_example(Backend::Sqlite);
+    for (appinfo, help) in [
+        ("<Layout name='objekt'/>", "did you mean object?"),
+        ("<Layout nam='object'/>", "did you mean name?"),
+        ("<Layuot xmlns='urn:xmap:mapping' name='object'/>", "did you mean Layout?"),
+        ("<Layout/>", "has no name"),
+        ("<Layout name='object'/>", "needs PostgreSQL"),
+    ] {
+        annotated(&scratch, &[("xs:element name=\"home\"", appinfo)]);
+        scratch.run(&["apply", "annotated.xsd"]).exits(3).says(&[help]);
+    }
+}
+
+#[test]
+fn an_annotated_copy_leaves_fields_in_their_composites() {
+    let scratch = with_example(Backend::Postgres);
+    annotated(&scratch, &[("xs:element name=\"home\"", "<Layout name='object'/>")]);
+    scratch.ok(&["init", "annotated.xsd", "--annotate"]);
+    scratch.ok(&["store", "--schema", "annotated.annotated.xsd", "staff.xml"]);
+    assert_eq!(type_of(&scratch, "address_type", "city"), "text");
 }
 
 #[test]

@@ -5,6 +5,7 @@
 
 use super::{Builder, Item, Scope};
 use crate::analyze::draft::{ColumnNaming, ColumnNotes};
+use crate::analyze::graph::UseId;
 use crate::analyze::names::{Word, join, namespace_tag};
 use crate::analyze::placement::Placement;
 use crate::analyze::rules::Choices;
@@ -33,6 +34,7 @@ pub(super) enum Part {
 pub(super) struct ColumnKey {
     table: TableId,
     steps: Vec<(bool, Name)>,
+    items: Option<UseId>,
     part: Part,
     sql_type: SqlType,
     declared_name: Option<String>,
@@ -109,6 +111,7 @@ impl<'a> Builder<'a> {
         self.check_qualifier(scope.table, choices.column().and_then(|(table, _)| table), choices, "column")?;
         let declared_name = match choices.column() {
             Some((_, name)) => Some(name.to_owned()),
+            None if scope.items.is_some() => None,
             None => self.adopted_name(scope, &word.text, wish.part),
         };
         let choices = match &declared_name {
@@ -122,6 +125,7 @@ impl<'a> Builder<'a> {
         let key = ColumnKey {
             table: scope.table,
             steps: scope.steps.clone(),
+            items: scope.items,
             part: wish.part,
             sql_type: column.sql_type.clone(),
             declared_name,

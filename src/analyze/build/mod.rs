@@ -19,7 +19,7 @@ use self::links::NaturalKeys;
 use self::tables::{ClassKey, Satellite, TableKey};
 use super::content::Member;
 use super::draft::Draft;
-use super::graph::{Edge, Graph};
+use super::graph::{Edge, Graph, UseId};
 use super::names::{Word, Words};
 use super::rules::Rules;
 use super::samples::{Samples, Seen};
@@ -59,6 +59,8 @@ struct Scope {
     prefix: Word,
     /// The samples' elements at this position.
     seen: Vec<Seen>,
+    /// What each item holds, inside an array of composites.
+    items: Option<UseId>,
 }
 
 /// A shape with a table of its own.
@@ -177,6 +179,6 @@ impl Scope {
     fn enter(&self, member: &Member, prefix: Word, seen: Vec<Seen>) -> Scope {
         let steps = self.steps.iter().copied().chain([(member.is_attribute(), member.name)]).collect();
         let path = if self.path.is_empty() { member.step() } else { format!("{}/{}", self.path, member.step()) };
-        Scope { row: self.row, table: self.table, steps, path, prefix, seen }
+        Scope { row: self.row, table: self.table, steps, path, prefix, seen, items: self.items }
     }
 }

@@ -51,6 +51,7 @@ impl<'a> Builder<'a> {
             path: String::new(),
             prefix: Word::default(),
             seen: samples.map_or(Vec::new(), |(samples, target)| samples.rows_of(target).to_vec()),
+            items: None,
         };
         if item.edge.target.is_some() {
             return self.fill_shape(shape, &scope, item);
@@ -128,7 +129,10 @@ impl<'a> Builder<'a> {
             Placement::Xml => Place::Xml(self.xml_column(scope, item)?),
             Placement::Inline => {
                 let shape = self.add_shape(scope.table, String::new());
-                self.fill_shape(shape, scope, item)?;
+                match item.member.repeated {
+                    true => self.fill_shape(shape, &Scope { items: item.edge.target, ..scope.clone() }, item)?,
+                    false => self.fill_shape(shape, scope, item)?,
+                }
                 Place::Inline(shape)
             }
             Placement::Class => return self.place_class(node, scope, item).map(|()| node),

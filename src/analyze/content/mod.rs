@@ -5,6 +5,7 @@ mod occurrence;
 mod order;
 
 pub(super) use family::{Families, Family, FamilyKey, Text};
+pub(super) use occurrence::most_occurrences;
 
 use super::rules::{RuleId, Rules};
 use crate::front::directives::Site;

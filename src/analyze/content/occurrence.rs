@@ -8,7 +8,7 @@ use super::Member;
 use crate::analyze::rules::Rules;
 use crate::analyze::walk::post_order;
 use crate::mapping::NodeKind;
-use crate::schema::{Compositor, GroupId, Particle, Schema, Term};
+use crate::schema::{Compositor, GroupId, Particle, Schema, Term, TypeId};
 
 /// Remembers each group's members, since named groups and base types are shared.
 pub(super) struct Occurrences<'a> {
@@ -84,4 +84,21 @@ impl<'a> Occurrences<'a> {
         }
         members
     }
+}
+
+/// How often a member can occur in an element of the type `parent`.
+pub(in crate::analyze) fn most_occurrences(schema: &Schema, parent: TypeId, member: &Member) -> u64 {
+    fn count(schema: &Schema, particle: &Particle, member: &Member) -> u64 {
+        let each = match particle.term {
+            Term::Element(head) => schema.substitutes(head).iter().any(|&id| schema[id].name == member.name).into(),
+            Term::Wildcard(_) => 0,
+            Term::Group(group) => stacker::maybe_grow(64 << 10, 1 << 20, || {
+                let counts = schema[group].particles.iter().map(|inner| count(schema, inner, member));
+                let is_choice = schema[group].compositor == Compositor::Choice;
+                counts.fold(0, if is_choice { u64::max } else { u64::saturating_add })
+            }),
+        };
+        each.saturating_mul(particle.max.into())
+    }
+    schema[parent].particle().map_or(0, |particle| count(schema, particle, member))
 }

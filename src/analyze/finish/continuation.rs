@@ -3,13 +3,13 @@
 //! Invariant: a PostgreSQL row fits its page with every column full. That also keeps each table far
 //! below both databases' limits on columns.
 
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::bookkeeping;
 use crate::analyze::names::Namer;
 use crate::analyze::previous::Heritage;
 use crate::mapping::{ChildLink, Content, Mapping, ParentLink, Place};
-use crate::relational::{Column, ColumnNo, ColumnRef, Role, SqlType, Table, TableId, TableKind};
+use crate::relational::{Column, ColumnNo, ColumnRef, InArray, Role, SqlType, Table, TableId, TableKind};
 
 /// A row may have 8,160 bytes. The rest is for its header, and for columns that a DBA adds.
 const ROW_BYTES: usize = 7600;
@@ -21,6 +21,11 @@ fn bytes(column: &Column) -> usize {
         SqlType::BigInt | SqlType::Double | SqlType::Time | SqlType::Timestamp | SqlType::TimestampTz => 16,
         _ => 28,
     }
+}
+
+/// An array of composites is one long value, but export selects each field, so those count towards the columns.
+fn array_bytes(table: &Table, array: &InArray) -> usize {
+    28 + 8 * table.columns.iter().filter(|column| column.object.array.as_ref() == Some(array)).count()
 }
 
 pub(super) fn arrange(mapping: &mut Mapping, apart: &[(ColumnRef, String)], heritage: &Heritage, namer: &mut Namer) {
@@ -102,8 +107,16 @@ fn split(
     order.sort_by_key(|&no| (!is_fixed(no), old_part(no).is_none()));
     let mut used = vec![0];
     let mut open = 0;
+    let mut arrays = FxHashMap::default();
     for no in order {
-        let size = bytes(&table.columns[no]);
+        // The fields of an array's items are one column of the database.
+        let first = table.columns[no].object.array.as_ref().map(|array| *arrays.entry(array).or_insert(no));
+        if let Some(first) = first.filter(|&first| first != no) {
+            parts[no] = parts[first];
+            continue;
+        }
+        let size =
+            table.columns[no].object.array.as_ref().map_or(bytes(&table.columns[no]), |it| array_bytes(table, it));
         let fits = |part: usize| used.get(part).is_none_or(|used| used + size <= ROW_BYTES);
         if !is_fixed(no) {
             parts[no] = old_part(no).filter(|&part| fits(part)).unwrap_or_else(|| {

@@ -192,11 +192,7 @@ impl<'m> Finder<'m> {
             };
         };
         let element = self.mapping.node(node);
-        let is_named = match &steps.elements[last] {
-            NameTest::Name(name) => *name == element.name,
-            NameTest::Namespace(namespace) => element.name.namespace() == namespace,
-            NameTest::Any => true,
-        };
+        let is_named = steps.elements[last].matches(element.name);
         let parents = parents.filter(|_| is_named && element.kind == NodeKind::Element)?;
         let mut reach = Reach::all(parents.iter().map(|&parent| self.reach(parent, steps, last, scope)))?;
         reach.from_parent_row &= count == steps.elements.len() || matches!(element.place, Place::Inline(_));

@@ -56,7 +56,7 @@ fn collect_filled(
     for &id in shape.members.iter().filter(|id| !unchecked.contains(id)) {
         let node = mapping.node(id);
         match &node.place {
-            _ if !node.required || !node.only_types.is_empty() => {}
+            _ if !node.required || node.repeated || !node.only_types.is_empty() => {}
             Place::Value(slot) => filled.extend(sure_column(slot)),
             Place::Inline(inner) if !may_be_nil => collect_filled(mapping, unchecked, *inner, node.nillable, filled),
             _ => {}

@@ -36,7 +36,7 @@ impl Wishes {
     }
 }
 
-fn is_chosen(request: &Request, choices: &Choices) -> bool {
+pub(super) fn is_chosen(request: &Request, choices: &Choices) -> bool {
     choices.asked.layout.map_or(request.settings.layout == Layout::Object, |layout| layout == PathLayout::Object)
 }
 
@@ -52,8 +52,12 @@ pub(in crate::analyze) fn is_array(request: &Request, member: &Member, choices: 
         && choices.asked.table.is_none()
         && !schema[member.type_id].complex
         && !Stored::of_type(schema, member.type_id).value_type.list
-        // Only rows have an order among the elements of a repeated group.
-        && family.members.iter().filter(|other| other.rank == member.rank).count() == 1
+        && has_own_rank(member, family)
+}
+
+/// Only rows have an order among the elements of a repeated group, which share a rank.
+pub(super) fn has_own_rank(member: &Member, family: &Family) -> bool {
+    family.members.iter().filter(|other| other.rank == member.rank).count() == 1
 }
 
 /// Whether each type derived from this one gets a table of its own.

@@ -61,7 +61,8 @@ fn obstacle(tables: &[Table], heir: TableId, line: &[TableId]) -> Option<String>
     let mut types: FxHashMap<&str, String> = FxHashMap::default();
     for table in line.iter().chain([&heir]).map(|id| &tables[id.index()]) {
         for Attribute { name, columns, composite } in table.attributes() {
-            let own = composite.map_or_else(|| table.columns[columns[0]].type_name(), |it| it.name.to_owned());
+            let own =
+                composite.map_or_else(|| table.columns[columns[0]].type_name(), |it| [it.name, it.brackets()].concat());
             if let Some(other) = types.insert(name, own.clone()).filter(|other| *other != own) {
                 return Some(format!("its column {name} is {own}, not {other}"));
             }

@@ -1,10 +1,11 @@
 //! The object layout: the schema's own types as domains, composite types and inheriting tables.
 //!
-//! `choices` steers the graph. `links` adds columns before the tables are finished; `domains`,
+//! `choices` and `arrays` steer the graph. `links` adds columns before the tables are finished; `domains`,
 //! `composites` and `inheritance` then describe the finished ones.
 //!
 //! Invariant: no step makes a table refuse a row that it took before.
 
+mod arrays;
 mod choices;
 mod composites;
 mod domains;
@@ -14,10 +15,12 @@ mod survey;
 
 use rustc_hash::FxHashSet;
 
+pub(super) use self::arrays::place as place_arrays;
 pub(super) use self::choices::{Wishes, is_array, wants_heirs};
 use self::survey::Survey;
 use super::draft::{ColumnNaming, Draft};
 use super::names::{Namer, Words, join};
+use crate::error::Result;
 use crate::front::Request;
 use crate::mapping::{Layout, Mapping};
 use crate::relational::{Role, TableId, TableKind};
@@ -42,17 +45,19 @@ impl<'a> Objects<'a> {
             let named = columns.filter(|(_, notes)| matches!(notes.naming, ColumnNaming::Declared));
             declared.extend(named.map(|(column, _)| (id, column.name.clone())));
         }
+        arrays::mark_fields(draft);
         links::add(draft, namer);
         Some(Objects { request, declared })
     }
 
     /// Gives the finished tables their types.
-    pub(super) fn finish(self, draft: &mut Draft, namer: &mut Namer, notices: &mut Vec<String>) {
+    pub(super) fn finish(self, draft: &mut Draft, namer: &mut Namer, notices: &mut Vec<String>) -> Result<()> {
         let (schema, words) = (&self.request.schema, Words::new(self.request));
         let survey = Survey::of(draft, schema, words);
         let mapping = &mut draft.mapping;
         domains::assign(mapping, &survey, (schema, words), namer);
         composites::assign(mapping, &survey, &self.declared, namer);
+        arrays::check_fields(mapping)?;
         inheritance::assign(mapping, &survey, schema, notices);
         for row in survey.rows.iter().filter(|row| row.is_object) {
             let id = mapping.shape(row.shape).table;
@@ -62,6 +67,7 @@ impl<'a> Objects<'a> {
                 table.object.row_type = Some(namer.take_beside(&table.name, &["row".to_owned()]));
             }
         }
+        Ok(())
     }
 }
 

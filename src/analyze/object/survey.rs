@@ -2,9 +2,11 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::arrays::has_items;
 use super::is_owned;
 use crate::analyze::draft::Draft;
 use crate::analyze::finish::unchecked_nodes;
+use crate::analyze::graph::UseId;
 use crate::analyze::names::{Words, join};
 use crate::mapping::{Content, Layout, NodeId, Place, ShapeId};
 use crate::relational::ColumnRef;
@@ -41,6 +43,8 @@ pub(super) struct Level {
     pub element: Name,
     pub word: String,
     pub type_word: String,
+    /// What each occurrence holds, if they are the items of an array.
+    pub items: Option<UseId>,
 }
 
 /// An element, or an attribute, whose values are being noted.
@@ -114,7 +118,8 @@ impl Surveyor<'_> {
 
     fn member(&mut self, id: NodeId, parent: &Spot) {
         let (node, notes) = (self.draft.mapping.node(id), &self.draft.nodes[id.index()]);
-        let is_object = notes.object.said.unwrap_or(parent.is_object);
+        let items = self.draft.items[id.index()].1.target.filter(|_| has_items(self.draft, id));
+        let is_object = items.is_some() || notes.object.said.unwrap_or(parent.is_object);
         let mut spot = Spot {
             is_object,
             type_id: Some(notes.type_id).filter(|_| !self.unchecked.contains(&id)),
@@ -126,11 +131,11 @@ impl Surveyor<'_> {
             Place::Xml(column) => self.note(*column, &Spot { type_id: None, ..spot }),
             &Place::Inline(inner) => {
                 let shape = self.draft.mapping.shape(inner);
-                if is_object && (!shape.members.is_empty() || shape.types.is_some()) {
+                if is_object && (!shape.members.is_empty() || shape.types.is_some() || items.is_some()) {
                     let word = if spot.levels.is_empty() { &notes.object.column } else { &notes.object.word };
                     let type_name = self.schema[notes.type_id].name.map(|name| self.words.of_type(name.local()).text);
                     let type_word = type_name.unwrap_or_else(|| notes.object.word.clone());
-                    spot.levels.push(Level { element: node.name, word: word.clone(), type_word });
+                    spot.levels.push(Level { element: node.name, word: word.clone(), type_word, items });
                     spot.field = "value".to_owned();
                 }
                 self.shape(inner, &spot);

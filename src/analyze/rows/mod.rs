@@ -16,7 +16,7 @@ use std::collections::VecDeque;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use self::locate::Locator;
-pub(super) use self::prepare::{is_plain_class, prepare, values_apart};
+pub(super) use self::prepare::{has_row_sets, is_plain_class, prepare, values_apart};
 use super::content::Member;
 use super::draft::Draft;
 use super::graph::{Edge, Graph, UseId};

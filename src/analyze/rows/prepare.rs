@@ -5,7 +5,7 @@ use std::rc::Rc;
 use rustc_hash::FxHashSet;
 
 use crate::analyze::build::check_table_name;
-use crate::analyze::content::{Family, Member, Text};
+use crate::analyze::content::{Family, Member, Text, most_occurrences};
 use crate::analyze::draft::Draft;
 use crate::analyze::graph::{Edge, Graph, Use};
 use crate::analyze::placement::Placement;
@@ -15,7 +15,7 @@ use crate::front::Request;
 use crate::front::directives::Directive;
 use crate::mapping::{NodeId, NodeKind};
 use crate::relational::ColumnRef;
-use crate::schema::{Compositor, Particle, Schema, Term, TypeId, UNBOUNDED};
+use crate::schema::UNBOUNDED;
 
 pub(in crate::analyze) fn prepare(graph: &mut Graph, request: &Request) -> Result<()> {
     for id in graph.ids() {
@@ -53,6 +53,16 @@ pub(in crate::analyze) fn is_plain_class(request: &Request, class: &str) -> bool
     asked().chain(directives.classes.iter().map(|class| &class.directive)).any(asks_for_plain)
         || asked().flat_map(|asked| asked.also.iter().flatten()).any(copies_there)
         || directives.rows.iter().any(|(rows, _)| rows.table.eq_ignore_ascii_case(class))
+}
+
+/// Whether the mapping may give some table rows or values from elsewhere than its own element.
+pub(in crate::analyze) fn has_row_sets(request: &Request) -> bool {
+    let directives = &request.directives;
+    let asked = directives.rules.iter().map(|rule| &rule.directive);
+    let feeds = |asked: &Directive| {
+        asks_for_plain(asked) || asked.wrapper == Some(true) || asked.fill.is_some() || asked.also.is_some()
+    };
+    !directives.rows.is_empty() || asked.chain(directives.classes.iter().map(|class| &class.directive)).any(feeds)
 }
 
 /// Whether an element has no values of its own, and nothing but plain tables inside.
@@ -144,7 +154,7 @@ fn spread(usage: &mut Use, request: &Request) -> Result<()> {
 }
 
 fn check_spread(member: &Member, edge: &Edge, columns: usize, family: &Family, request: &Request) -> Result<()> {
-    let most = family.types.iter().map(|&(id, _)| most_occurrences(request, id, member)).max().unwrap_or(0);
+    let most = family.types.iter().map(|&(id, _)| most_occurrences(&request.schema, id, member)).max().unwrap_or(0);
     let (trouble, help) = if !member.repeated || member.kind != NodeKind::Element {
         ("is not a repeated element".to_owned(), "use column")
     } else if let Some(key) = edge.choices.class_key() {
@@ -157,20 +167,4 @@ fn check_spread(member: &Member, edge: &Edge, columns: usize, family: &Family, r
         return Ok(());
     };
     Err(edge.choices.refuse("spread", format!("{} cannot be spread: it {trouble}", member.step()), help))
-}
-
-fn most_occurrences(request: &Request, parent: TypeId, member: &Member) -> u64 {
-    fn count(schema: &Schema, particle: &Particle, member: &Member) -> u64 {
-        let each = match particle.term {
-            Term::Element(head) => schema.substitutes(head).iter().any(|&id| schema[id].name == member.name).into(),
-            Term::Wildcard(_) => 0,
-            Term::Group(group) => stacker::maybe_grow(64 << 10, 1 << 20, || {
-                let counts = schema[group].particles.iter().map(|inner| count(schema, inner, member));
-                let is_choice = schema[group].compositor == Compositor::Choice;
-                counts.fold(0, if is_choice { u64::max } else { u64::saturating_add })
-            }),
-        };
-        each.saturating_mul(particle.max.into())
-    }
-    request.schema[parent].particle().map_or(0, |particle| count(&request.schema, particle, member))
 }

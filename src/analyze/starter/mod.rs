@@ -25,7 +25,8 @@ impl<'m> Choice<'m> {
             Place::Inline(shape) => Content::columns(&mapping.shape(*shape).content).next(),
             place => place.column().filter(|_| node.kind != NodeKind::Text),
         };
-        column.map(|column| Choice::Column(mapping.column(column)))
+        // Naming a field of a composite would make it a column.
+        column.map(|column| mapping.column(column)).filter(|column| !column.is_nested()).map(Choice::Column)
     }
 
     fn name(self) -> &'m str {

@@ -50,7 +50,7 @@ impl<'a> Writer<'a> {
     fn type_of(&self, attribute: &Attribute) -> String {
         let column = &self.table.columns[attribute.columns[0]];
         match (&attribute.composite, &column.object.domain) {
-            (Some(composite), _) => self.type_named(composite.name),
+            (Some(composite), _) => self.type_named(composite.name) + composite.brackets(),
             (None, Some(domain)) => self.type_named(&domain.name) + if domain.of_items { "[]" } else { "" },
             (None, None) => self.dialect.column_type(&column.sql_type),
         }

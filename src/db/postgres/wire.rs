@@ -107,11 +107,17 @@ pub(super) fn encode(oid: Oid, value: Value<'_>, out: &mut Vec<u8>) -> Option<()
 fn encode_array(oid: Oid, json: &str, out: &mut Vec<u8>) -> Option<()> {
     let (item, sql_type) = item_type(oid)?;
     let items = codec::json_items(json, &sql_type)?;
+    begin_array(item, items.len(), out)?;
+    (0..items.len()).try_for_each(|row| encode_field(item, items.get(row, 0), out))
+}
+
+/// Appends what precedes an array's items.
+pub(super) fn begin_array(item: Oid, length: usize, out: &mut Vec<u8>) -> Option<()> {
     // Dimensions, a flag for NULLs that the server works out anew, the item type, length, lower bound.
-    for field in [1, 0, item, u32::try_from(items.len()).ok()?, 1] {
+    for field in [1, 0, item, u32::try_from(length).ok()?, 1] {
         out.extend_from_slice(&field.to_be_bytes());
     }
-    (0..items.len()).try_for_each(|row| encode_field(item, items.get(row, 0), out))
+    Some(())
 }
 
 /// Reads a value, building it in `scratch` if it must. `None` for a type with a binary form unknown here.

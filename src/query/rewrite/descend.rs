@@ -138,7 +138,7 @@ impl Rewriter<'_> {
             for &id in &plan.shape(shape).children {
                 let mut inner = Vec::new();
                 match plan.node(id).target {
-                    Target::Inline(content) => inner.push((class, content)),
+                    Target::Inline(content) | Target::Items(content, _) => inner.push((class, content)),
                     Target::Class(declared, _) if !self.is_opaque(declared) => {
                         for &variant in &plan.shape(declared).variants {
                             inner.extend(self.holds(plan.shape(variant).table)?.then_some((variant, variant)));

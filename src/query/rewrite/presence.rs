@@ -88,6 +88,7 @@ impl Rewriter<'_> {
                     let items = self.dialect.array_items(&self.cell(row, field.cell), &alias);
                     Condition::exists(&format!("SELECT 1 FROM {}", items.from))
                 }
+                Target::Items(_, array) => Condition::filled(&self.cell(row, array.witness())),
                 Target::Inline(inner) => self.is_evident(row, id, *inner)?,
                 Target::Class(declared, link) => {
                     let mut any = FALSE;

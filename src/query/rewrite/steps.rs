@@ -220,6 +220,7 @@ impl Rewriter<'_> {
                     .push(Spot { keys, ..child(SpotKind::Item { value: items.value, position: items.position }) });
                 found.push(base);
             }
+            Target::Items(..) => return unsupported("an array of composites is not rewritten"),
             Target::Class(..) if plan.shape(shape).attributes.contains(&id) => {
                 return unsupported("an attribute with a table of its own is not rewritten");
             }

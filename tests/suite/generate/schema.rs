@@ -3,7 +3,7 @@
 use fastrand::Rng;
 
 use super::values::{DEFINITIONS, SIMPLE_TYPES};
-use super::{NAMESPACE, chance};
+use super::{NAMESPACE, chance, pick};
 
 #[derive(Clone)]
 pub struct Schema {
@@ -11,6 +11,8 @@ pub struct Schema {
     /// The root, `<top>`, has the first.
     pub types: Vec<Complex>,
     names: usize,
+    /// The `maxOccurs` of what repeats.
+    most: &'static str,
 }
 
 #[derive(Clone)]
@@ -67,7 +69,7 @@ pub enum TypeRef {
 impl Schema {
     pub fn random(rng: &mut Rng) -> Schema {
         let count = rng.usize(2..7);
-        let mut schema = Schema { qualified: chance(rng, 60), types: Vec::new(), names: 0 };
+        let mut schema = Schema { qualified: chance(rng, 60), types: Vec::new(), names: 0, most: "unbounded" };
         for index in 0..count {
             let complex = schema.complex(rng, index, count);
             schema.types.push(complex);
@@ -81,6 +83,41 @@ impl Schema {
             }
         }
         schema
+    }
+
+    /// One in which little repeats often, and some repeated children hold only single values.
+    pub fn with_small_bounds(rng: &mut Rng) -> Schema {
+        let mut schema = Schema { most: "3", ..Schema::random(rng) };
+        let first = schema.types.len();
+        let single = |particle| Particle { repeated: false, ..particle };
+        for index in first..first + 3 {
+            let mut particles: Vec<_> = (0..rng.usize(..4)).map(|_| single(schema.element(rng, 0, 0))).collect();
+            if index < first + 2 && rng.bool() {
+                particles.push(single(schema.child(rng, index + 1)));
+            }
+            let content = match *pick(rng, &["value", "all", "choice", "sequence"]) {
+                kind if kind == "value" || particles.is_empty() => Content::Simple(rng.usize(..SIMPLE_TYPES.len())),
+                kind => Content::Elements(once(Term::Group(kind, particles))),
+            };
+            let attributes = schema.attributes(rng);
+            schema.types.push(Complex { base: None, content, attributes, any_attribute: false });
+        }
+        for owner in 0..first {
+            let of = rng.usize(first..first + 3);
+            let child = schema.child(rng, of);
+            if let Content::Elements(Particle { term: Term::Group("sequence", all), .. }) =
+                &mut schema.types[owner].content
+            {
+                all.insert(0, child);
+            }
+        }
+        schema
+    }
+
+    fn child(&mut self, rng: &mut Rng, of: usize) -> Particle {
+        let (name, nillable) = (self.name("e"), chance(rng, 25));
+        let element = Element { name, of: TypeRef::Complex(of), nillable, has_default: false };
+        Particle { term: Term::Element(element), optional: rng.bool(), repeated: true }
     }
 
     fn can_extend(&self, index: usize) -> bool {
@@ -159,7 +196,7 @@ impl Schema {
              <xs:element name=\"top\" type=\"T0\"/>\n{DEFINITIONS}"
         );
         xsd.extend(self.types.iter().enumerate().map(|(index, complex)| complex.to_xsd(index)));
-        xsd + "</xs:schema>\n"
+        xsd.replace("unbounded", self.most) + "</xs:schema>\n"
     }
 }
 

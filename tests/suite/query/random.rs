@@ -10,6 +10,8 @@ use crate::generate::{Schema, document, sidecar};
 use crate::harness::{Backend, Scratch};
 
 const SEEDS: u64 = 16;
+/// The seeds from here on are for the object layout.
+const OBJECT_SEEDS: u64 = 1000;
 const QUERIES_PER_SCHEMA: usize = 40;
 
 /// An element or attribute of a document.
@@ -85,10 +87,11 @@ fn answer(database: &mut Database, query: &str, rebuild: bool) -> Result<Vec<Str
     outcome.map(|_| found).map_err(|error| error.to_string())
 }
 
-/// Stores two documents of a random schema, under one of four kinds of mapping, and returns what they hold.
+/// Stores two documents of a random schema, under one of four kinds of mapping or the object layout, and returns what they hold.
 fn store_case(scratch: &Scratch, rng: &mut Rng, seed: u64) -> Vec<Sample> {
-    let schema = Schema::random(rng);
+    let schema = if seed >= OBJECT_SEEDS { Schema::with_small_bounds(rng) } else { Schema::random(rng) };
     let (settings, faults) = match seed % 4 {
+        _ if seed >= OBJECT_SEEDS => ("layout = \"object\"\n".to_owned(), 0),
         0 => (String::new(), 0),
         1 => (sidecar(rng, &schema), 0),
         2 => (format!("validation = \"lax\"\n{}", sidecar(rng, &schema)), 8),
@@ -126,4 +129,9 @@ fn sql_agrees_with_the_evaluator_on_sqlite() {
 #[test]
 fn sql_agrees_with_the_evaluator_on_postgres() {
     check(Backend::Postgres, SEEDS..SEEDS + SEEDS / 2);
+}
+
+#[test]
+fn sql_agrees_with_the_evaluator_on_arrays_of_composites() {
+    check(Backend::Postgres, OBJECT_SEEDS..OBJECT_SEEDS + SEEDS / 2);
 }
