@@ -111,6 +111,20 @@ fn xpath_reads_fields_arrays_and_heirs() {
 }
 
 #[test]
+fn xpath_tells_the_collections_of_a_repeated_group_apart() {
+    let scratch = Scratch::on(Backend::Postgres);
+    scratch.write("r.dtd", "<!ELEMENT r (a | b)*> <!ELEMENT a (c*)> <!ELEMENT b (c*)> <!ELEMENT c (#PCDATA)>");
+    scratch.write("r.toml", "schema = 'r.dtd'\nlayout = 'object'");
+    scratch.write("r.xml", "<r><b><c>1</c></b><a><c>2</c><c>3</c></a></r>");
+    scratch.ok(&["store", "--schema", "r.toml", "r.xml"]);
+    for (query, expected) in
+        [("count(/r/*/c/..)", "2\n"), ("/r/*/c/text()", "1\n2\n3\n"), ("/r/a[1]/c/text()", "2\n3\n")]
+    {
+        assert_eq!(scratch.ok(&["query", query]).stdout, expected, "{query}");
+    }
+}
+
+#[test]
 fn describe_names_fields_and_domains() {
     let shown = staff().ok(&["describe", "--used"]).stdout;
     assert!(shown.contains("office.address.city") && shown.contains("phone_type[]"), "{shown}");

@@ -228,7 +228,8 @@ impl Rewriter<'_> {
                 for &variant in &plan.shape(*declared).variants {
                     if self.holds(plan.shape(variant).table)? {
                         let joined = self.join(&spot.row, link, variant)?;
-                        let keys = [turn.clone()].into_iter().chain(joined.keys).collect();
+                        let keys =
+                            [turn.clone()].into_iter().chain(self.list_key(shape, id)).chain(joined.keys).collect();
                         let mut branch = base.clone();
                         branch.sources.extend(joined.sources);
                         let kind = SpotKind::Element(variant);
@@ -256,6 +257,16 @@ impl Rewriter<'_> {
             && plan.shape(*declared).variants.iter().all(|&variant| plan.table(plan.shape(variant).table).ord.is_some()));
         let place = shape.attributes.len() + 2 * index + 1 + usize::from(node.orders_itself());
         Turn { place, among: Some(Siblings { parent: spot.row.shape, address: spot.address, member: id, merges }) }
+    }
+
+    /// The collections of one rank share a turn and each count from 1, so a constant tells their rows apart.
+    fn list_key(&self, parent: ShapeId, id: NodeId) -> Option<Key> {
+        const ABOVE_ANY_ORD: u64 = 1 << 40;
+        let node = self.plan.node(id);
+        let is_listed = matches!(&node.target, Target::Class(_, link) if matches!(link.holder, Holder::Collection(_)));
+        let shares_rank = |&other: &NodeId| other != id && self.plan.node(other).rank == node.rank;
+        (is_listed && self.plan.shape(parent).children.iter().any(shares_rank))
+            .then(|| Key::Integer((ABOVE_ANY_ORD + u64::from(node.key)).to_string()))
     }
 
     /// A value is one text node, unless it is empty or a comment splits it.
