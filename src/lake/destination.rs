@@ -144,8 +144,12 @@ impl Destination for LakeDestination<'_> {
         catalog::mappings(self.catalog)
     }
 
-    fn definition(&mut self, entry: &MappingEntry) -> Result<(Mapping, Sources)> {
-        Ok((super::catalog::load_mapping(self.catalog, entry)?, catalog::load_sources(self.catalog, entry)?))
+    fn sources(&mut self, entry: &MappingEntry) -> Result<Sources> {
+        catalog::load_sources(self.catalog, entry)
+    }
+
+    fn mapping(&mut self, entry: &MappingEntry) -> Result<Mapping> {
+        super::catalog::load_mapping(self.catalog, entry)
     }
 
     /// Gives just name and hash, since nothing here can be replaced.

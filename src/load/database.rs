@@ -9,7 +9,7 @@ use std::time::{Duration, Instant};
 use super::settle::{self, Settler};
 use super::{Compiled, Destination, Unit};
 use crate::catalog::{self, Document, MappingEntry};
-use crate::db::{self, Connection, Load, LockMode};
+use crate::db::{Connection, Load, LockMode};
 use crate::error::{Error, Result};
 use crate::mapping::Mapping;
 use crate::relational::Storage;
@@ -116,8 +116,12 @@ impl Destination for DatabaseDestination<'_> {
         catalog::mappings(self.db)
     }
 
-    fn definition(&mut self, entry: &MappingEntry) -> Result<(Mapping, Sources)> {
-        db::read(self.db, |db| Ok((catalog::load_mapping(db, entry)?, catalog::load_sources(db, entry)?)))
+    fn sources(&mut self, entry: &MappingEntry) -> Result<Sources> {
+        catalog::load_sources(self.db, entry)
+    }
+
+    fn mapping(&mut self, entry: &MappingEntry) -> Result<Mapping> {
+        catalog::load_mapping(self.db, entry)
     }
 
     fn find(&mut self, names: &[&str]) -> Result<Vec<Document>> {

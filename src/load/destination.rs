@@ -20,7 +20,10 @@ pub(crate) trait Destination: Send {
 
     fn mappings(&mut self) -> Result<Vec<MappingEntry>>;
 
-    fn definition(&mut self, entry: &MappingEntry) -> Result<(Mapping, Sources)>;
+    fn sources(&mut self, entry: &MappingEntry) -> Result<Sources>;
+
+    /// Fails unless the entry is still the mapping's current version.
+    fn mapping(&mut self, entry: &MappingEntry) -> Result<Mapping>;
 
     /// Those of the names that are stored, in no order.
     fn find(&mut self, names: &[&str]) -> Result<Vec<Document>>;

@@ -23,7 +23,7 @@ const LANE_DEPTH: usize = 4;
 const MAX_DEFAULT_JOBS: usize = 8;
 
 /// As much as a main thread has: loading a schema recurses.
-const STACK_BYTES: usize = 8 << 20;
+pub(super) const STACK_BYTES: usize = 8 << 20;
 
 /// One thread's share of the inputs, and its way to the consumer.
 pub(super) struct Lane<M> {

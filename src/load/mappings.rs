@@ -3,8 +3,10 @@
 //! Invariant: a mapping is read from the catalog and compiled once, and only if a document needs it.
 
 use std::sync::{Arc, Mutex, OnceLock};
+use std::thread;
 
 use super::input::Content;
+use super::lanes::STACK_BYTES;
 use super::{Destination, Rules, lock};
 use crate::catalog::MappingEntry;
 use crate::error::{Error, Result, nearest};
@@ -86,15 +88,22 @@ impl<'d> Mappings<'d> {
         compiled.get_or_init(|| self.compile(entry)).as_ref().map_err(Error::clone)
     }
 
+    /// For one small document of a large standard this is most of the work, so its two halves overlap.
     fn compile(&self, entry: &MappingEntry) -> Result<Compiled> {
-        let (storage, (mapping, sources)) = {
-            let mut destination = lock(self.destination);
-            (destination.storage(), destination.definition(entry)?)
-        };
-        Ok(Compiled {
-            entry: entry.clone(),
-            schema: front::reload_schema(&sources)?,
-            plan: Arc::new(Plan::new(mapping, storage)?),
+        let sources = lock(self.destination).sources(entry)?;
+        thread::scope(|scope| {
+            let builder = thread::Builder::new().stack_size(STACK_BYTES);
+            let schema = builder.spawn_scoped(scope, || front::reload_schema(&sources));
+            let (storage, mapping) = {
+                let mut destination = lock(self.destination);
+                (destination.storage(), destination.mapping(entry)?)
+            };
+            let plan = Arc::new(Plan::new(mapping, storage)?);
+            let schema = match schema {
+                Ok(running) => running.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))?,
+                Err(_) => front::reload_schema(&sources)?,
+            };
+            Ok(Compiled { entry: entry.clone(), schema, plan })
         })
     }
 
