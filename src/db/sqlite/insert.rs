@@ -5,10 +5,10 @@ use rustc_hash::FxHashMap;
 use super::dialect::SqliteDialect;
 use super::handle::{Failure, Handle, Statement};
 use crate::db::Dialect;
-use crate::relational::{ColumnNo, Role, Rows, Table, TableKind};
+use crate::relational::{ColumnNo, Rows, Table};
 
-/// Rows per statement. Where a statement may have to be undone, SQLite copies the pages that it first
-/// touches, so large ones pay. The other sizes take a batch's tail.
+/// Rows per statement. SQLite copies the pages that a statement first touches, in case it fails, so
+/// large ones pay. The other sizes take a batch's tail.
 const SIZES: [usize; 4] = [256, 32, 4, 1];
 /// Values per statement, unless one row has more. It bounds a statement's memory to about 300 kB.
 const MAX_VALUES: usize = 3_072;
@@ -24,19 +24,17 @@ pub(super) struct Inserter {
 #[derive(Default)]
 struct Prepared {
     columns: Vec<(ColumnNo, String)>,
-    is_private: bool,
     statements: [Option<Statement>; SIZES.len()],
 }
 
 impl Inserter {
-    /// A private table has no triggers, and no rules for conflicts but xmap's. Rows before a refused one may stay.
-    pub(super) fn insert(&mut self, db: &Handle, table: &Table, rows: &Rows, is_private: bool) -> Result<(), Failure> {
+    pub(super) fn insert(&mut self, db: &Handle, table: &Table, rows: &Rows) -> Result<(), Failure> {
         if self.tables.len() >= MAX_TABLES && !self.tables.contains_key(&table.name) {
             self.tables.clear();
         }
         let prepared = self.tables.entry(table.name.clone()).or_default();
-        if !prepared.describes(table) || prepared.is_private != is_private {
-            *prepared = Prepared { is_private, ..Prepared::default() };
+        if !prepared.describes(table) {
+            *prepared = Prepared::default();
         }
         prepared.widen(table, rows);
         prepared.run(db, table, rows)
@@ -65,13 +63,12 @@ impl Prepared {
 
     fn run(&mut self, db: &Handle, table: &Table, rows: &Rows) -> Result<(), Failure> {
         let mut next = 0;
-        let most = if is_scattered(table) { 1 } else { MAX_VALUES / self.columns.len().max(1) };
         for (slot, size) in SIZES.into_iter().enumerate() {
-            let size = size.min(most).max(1);
+            let size = size.min(MAX_VALUES / self.columns.len().max(1)).max(1);
             while rows.len() - next >= size {
                 let statement = match &mut self.statements[slot] {
                     Some(statement) => statement,
-                    empty => empty.insert(db.prepare(&sql(table, &self.columns, size, self.is_private))?),
+                    empty => empty.insert(db.prepare(&sql(table, &self.columns, size))?),
                 };
                 let cells = |row| self.columns.iter().map(move |&(column, _)| rows.get(row, column));
                 statement.run((next..next + size).flat_map(cells), None)?;
@@ -82,23 +79,11 @@ impl Prepared {
     }
 }
 
-/// Whether each row goes to another page of some index. A statement for one row copies no pages.
-fn is_scattered(table: &Table) -> bool {
-    let starts_with_data =
-        |key: &Vec<ColumnNo>| key.first().is_some_and(|&first| table.columns[first].role == Role::Data);
-    table.kind != TableKind::Link
-        && (table.key.is_some()
-            || table.uniques.iter().any(starts_with_data)
-            || table.columns.iter().any(|column| column.indexed))
-}
-
-fn sql(table: &Table, columns: &[(ColumnNo, String)], size: usize, is_private: bool) -> String {
+fn sql(table: &Table, columns: &[(ColumnNo, String)], size: usize) -> String {
     let names: Vec<String> = columns.iter().map(|(_, name)| SqliteDialect.quote(name)).collect();
     let row = format!("({})", vec!["?"; columns.len()].join(","));
-    // The caller undoes a failed batch, so SQLite need not keep what it takes to undo one statement.
-    let on_conflict = if is_private { " OR FAIL" } else { "" };
     format!(
-        "INSERT{on_conflict} INTO {} ({}) VALUES {}",
+        "INSERT INTO {} ({}) VALUES {}",
         SqliteDialect.table_name(table),
         names.join(","),
         vec![row; size].join(",")

@@ -11,6 +11,7 @@ mod insert;
 mod inspect;
 mod links;
 mod open;
+mod undo;
 
 use std::ops::Range;
 use std::path::Path;
@@ -236,9 +237,8 @@ impl Connection for Sqlite {
         if rows.is_empty() {
             return Ok(());
         }
-        let is_trusted = self.trusted.contains(&table.name);
-        self.check_links(!is_trusted);
-        let Err(failure) = self.inserter.insert(&self.handle, table, rows, is_trusted) else { return Ok(()) };
+        self.check_links(!self.trusted.contains(&table.name));
+        let Err(failure) = self.inserter.insert(&self.handle, table, rows) else { return Ok(()) };
         let error = errors::explain(&failure, &self.file, Some(&table.name));
         if failure.code == ffi::SQLITE_CONSTRAINT_FOREIGNKEY {
             return Err(error.with_rule(inspect::foreign_keys(self, &table.name)?));

@@ -11,8 +11,8 @@ use diesel::connection::SimpleConnection;
 use diesel::{Connection, SqliteConnection};
 use rusqlite::ffi;
 
-use super::errors;
 use super::handle::{self, Failure, Handle};
+use super::{errors, undo};
 use crate::db::Access;
 use crate::error::{Error, Result};
 
@@ -63,7 +63,8 @@ fn establish(path: &Path, option: &str) -> Result<SqliteConnection> {
     for &byte in path.as_os_str().as_encoded_bytes() {
         let _ = write!(uri, "%{byte:02x}");
     }
-    SqliteConnection::establish(&format!("{uri}?{option}")).map_err(|_| {
+    let file_system = undo::file_system().map(|name| format!("&vfs={name}")).unwrap_or_default();
+    SqliteConnection::establish(&format!("{uri}?{option}{file_system}")).map_err(|_| {
         Error::database(format!("cannot open the database {}", path.display()))
             .with_help("check that its folder exists, and that you may read and write there")
     })

@@ -10,6 +10,7 @@ use crate::relational::TableKind;
 
 on_both_databases!(
     a_savepoint_undoes_a_refused_part_alone,
+    a_savepoint_undoes_more_than_memory_holds,
     a_deferred_key_refuses_by_name,
     a_reader_keeps_its_snapshot,
     ids_stay_reserved_after_any_rollback,
@@ -32,6 +33,24 @@ fn a_savepoint_undoes_a_refused_part_alone(database: &TestDatabase) {
     store(&mut *db, &tables[0], &ints([[4, 3, 9]])).unwrap();
     db.commit().unwrap();
     assert_eq!(lines(&mut *database.open(), "SELECT _id FROM book ORDER BY 1"), ["1", "4"]);
+}
+
+fn a_savepoint_undoes_more_than_memory_holds(database: &TestDatabase) {
+    let mut db = with_tables(database, &library());
+    db.begin_write().unwrap();
+    db.execute("CREATE TABLE page (n integer, body text)", &[]).unwrap();
+    let fill = "WITH RECURSIVE up (n) AS (SELECT 1 UNION ALL SELECT n + 1 FROM up WHERE n < 12000) \
+        INSERT INTO page SELECT n, CAST(n AS text) || '?' FROM up";
+    let body = "x".repeat(1000);
+    db.execute(&fill.replace('?', &body), &[]).unwrap();
+    for _ in 0..2 {
+        db.begin_write().unwrap();
+        db.execute("UPDATE page SET n = -n, body = upper(body)", &[]).unwrap();
+        db.rollback().unwrap();
+    }
+    db.commit().unwrap();
+    let intact = format!("SELECT count(*) FROM page WHERE body = CAST(n AS text) || '{body}'");
+    assert_eq!(lines(&mut *database.open(), &intact), ["12000"]);
 }
 
 fn a_deferred_key_refuses_by_name(database: &TestDatabase) {
