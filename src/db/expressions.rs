@@ -1,11 +1,17 @@
 //! The expressions that queries are rewritten into, where the databases spell them differently.
 
+use super::ColumnInfo;
+use crate::relational::SqlType;
+
 /// Arguments and results are SQL. An argument may be used more than once.
 pub(crate) trait Expressions: Sync {
     /// Case matters, and no character is special.
     fn contains(&self, text: &str, part: &str) -> String;
 
     fn starts_with(&self, text: &str, start: &str) -> String;
+
+    /// Whether a column equals a value by its own type and collation, as for a foreign key that names it.
+    fn equals_as(&self, column: &str, definition: &ColumnInfo, value: &str) -> String;
 
     /// A test for membership in a `Value::Array` of integers.
     fn among(&self, expression: &str, ids: &str) -> String;
@@ -56,6 +62,11 @@ impl Expressions for SqliteExpressions {
         format!("{text} BETWEEN {start} AND {start} || x'F8'")
     }
 
+    // The sign takes away the value's affinity, and the left side's collation prevails.
+    fn equals_as(&self, column: &str, _: &ColumnInfo, value: &str) -> String {
+        format!("{column} = +{value}")
+    }
+
     fn among(&self, expression: &str, ids: &str) -> String {
         format!("{expression} IN (SELECT value FROM json_each({ids}))")
     }
@@ -101,6 +112,15 @@ impl Expressions for PostgresExpressions {
 
     fn starts_with(&self, text: &str, start: &str) -> String {
         format!("starts_with({text}, {start})")
+    }
+
+    fn equals_as(&self, column: &str, definition: &ColumnInfo, value: &str) -> String {
+        let collation = if definition.compares_loosely { "" } else { " COLLATE \"default\"" };
+        match definition.sql_type {
+            SqlType::Text | SqlType::Varchar(_) => format!("{column} = CAST({value} AS text){collation}"),
+            SqlType::Char(_) => format!("{column} = CAST({value} AS bpchar){collation}"),
+            _ => format!("{column} = {value}"),
+        }
     }
 
     fn among(&self, expression: &str, ids: &str) -> String {

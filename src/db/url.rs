@@ -105,6 +105,9 @@ fn secrets(text: &str) -> Vec<Range<usize>> {
 fn authority_secret(text: &str) -> Option<Range<usize>> {
     let start = text.find("://").filter(|&at| text.find(':') == Some(at)).map_or(0, |at| at + 3);
     let colon = start + text[start..].find(':')? + 1;
+    if text[..colon].eq_ignore_ascii_case("sqlite:") && !text.contains('@') {
+        return None;
+    }
     match text.rfind('@') {
         Some(at) if at >= colon => Some(colon..at),
         Some(_) => None,
@@ -162,6 +165,7 @@ mod tests {
             ("postgres://ann@db:5432/shop", "postgres://ann@db:5432/shop"),
             ("postgres://[::1]:5432/shop", "postgres://[::1]:5432/shop"),
             ("data/a:b.db", "data/a:b.db"),
+            ("sqlite:data.db", "sqlite:data.db"),
         ] {
             assert_eq!(DatabaseUrl::new(url).to_string(), shown);
             assert_eq!(format!("{:?}", DatabaseUrl::new(url)), shown);

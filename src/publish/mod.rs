@@ -5,6 +5,7 @@
 
 mod check;
 mod fold;
+mod links;
 mod prepare;
 mod survey;
 mod tops;
@@ -14,6 +15,7 @@ use std::thread;
 
 use self::check::{Checker, Fault};
 use self::fold::Folded;
+pub(crate) use self::links::check_links;
 pub(crate) use self::prepare::check_names;
 pub(crate) use self::survey::survey;
 use self::tops::Tops;
@@ -63,6 +65,7 @@ pub(crate) fn publish(
     }
     let plan = plan_for(db, mapping)?;
     let mapping = plan.mapping();
+    check_links(db, mapping, false)?;
     let schema = front::reload_schema(&catalog::load_sources(db, entry)?)?;
     let mut tops = Tops::of(&plan, selection.root.as_deref())?;
     let mut source: Box<dyn RowSource + '_> = match &mapping.settings.publish.select {

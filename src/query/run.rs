@@ -128,6 +128,7 @@ fn published_searches(
         return Ok(Vec::new());
     }
     let plan = Arc::new(publish::plan_for(db, mapping.clone())?);
+    publish::check_links(db, plan.mapping(), true)?;
     let mut searches = Vec::new();
     for &root in roots {
         publish::check_root(&plan, root)?;

@@ -169,9 +169,12 @@ impl<'a> Rewriter<'a> {
 
     /// Whether the cell is what storing a text gives, and that text as each style would print it.
     fn holds_value(&mut self, held: &Held<'_>, text: &str) -> Option<(Condition, impl Fn(Style) -> String + use<'a>)> {
+        // SQLite's types do not make other writers spell these values as xmap does.
+        let is_regular =
+            self.plan.storage().exact_decimals || !self.plan.mapping().table(self.table_of(&held.row)).is_plain();
         let is_comparable = match self.column_type(held) {
             SqlType::Text | SqlType::Varchar(_) | SqlType::SmallInt | SqlType::Integer | SqlType::BigInt => true,
-            SqlType::Numeric(_) | SqlType::Boolean | SqlType::Date => !held.is_item,
+            SqlType::Numeric(_) | SqlType::Boolean | SqlType::Date => !held.is_item && is_regular,
             // Where times are text, an UPDATE may have written one in SQL's way.
             SqlType::TimestampTz | SqlType::Time => self.plan.storage().native_times && !held.is_item,
             _ => false,
@@ -232,10 +235,17 @@ impl<'a> Rewriter<'a> {
         if comparison == Comparison::NotEqual {
             return Some(self.has_value(held).and(!self.number_condition(held, Comparison::Equal, number)?));
         }
+        // XPath compares doubles, and from here on several integers round to one.
+        if number.abs() >= 1e15 {
+            let literal = self.bind(Value::Float(number));
+            return Some(
+                Condition::Test(format!("CAST({sql} AS double precision) {comparison} {literal}")).and(is_finite),
+            );
+        }
         // The literal takes the column's kind of number, so that an index can serve.
         let literal = match number {
             _ if number.is_nan() => return Some(FALSE),
-            _ if number.fract() == 0.0 && number.abs() < 1e15 => self.bind(Value::Int(number as i64)),
+            _ if number.fract() == 0.0 => self.bind(Value::Int(number as i64)),
             _ if is_finite == TRUE && self.plan.storage().exact_decimals => {
                 self.bind(Value::Decimal(&number.to_string()))
             }

@@ -12,6 +12,8 @@ on_both_databases!(
     seeded_queries_agree_with_the_published_documents,
     own_rows_lead_to_existing_ones,
     a_collation_does_not_loosen_a_comparison,
+    keys_that_compare_differently_are_refused,
+    values_compare_as_they_are_published,
     tables_are_searched_beside_stored_documents,
     references_compare_as_the_keys_they_stand_for,
 );
@@ -182,6 +184,41 @@ fn a_collation_does_not_loosen_a_comparison(scratch: &Scratch) {
     scratch.db.run("INSERT INTO crate VALUES ('ZED', 2, 1, 'a')");
     assert_by_sql(scratch, "//crate[grade = 'a']/@kg", &["1"]);
     assert_eq!(scratch.ok(&["query", "//crate[starts-with(grade, 'A')]", "--documents"]).stdout, "ship-7\nship-30\n");
+}
+
+fn keys_that_compare_differently_are_refused(scratch: &Scratch) {
+    if scratch.db.backend == Backend::Postgres {
+        scratch.db.run("CREATE COLLATION nocase (provider = icu, locale = 'und-u-ks-level2', deterministic = false)");
+    }
+    let loose = TABLES.replace("voyage (line char(3)", "voyage (line text COLLATE nocase").replace("char(3)", "text");
+    let padded = TABLES.replace("voyage (line char(3)", "voyage (line text");
+    let untyped = TABLES.replace("crate (line char(3), trip integer", "crate (line char(3), trip text");
+    let (unlike, row) = match scratch.db.backend {
+        Backend::Postgres => (padded, "INSERT INTO voyage VALUES ('AB ', 11, 4, NULL)"),
+        _ => (untyped, "INSERT INTO crate VALUES ('NOR', '010', 1, NULL)"),
+    };
+    let other = Scratch::on(scratch.db.backend);
+    for (scratch, tables, row) in
+        [(scratch, loose, "INSERT INTO crate VALUES ('nor', 10, 1, NULL)"), (&other, unlike, row)]
+    {
+        set_up(scratch, &tables, BY_SHIP);
+        assert_eq!(values(scratch, "count(/ship[@no = 30]//crate) = 1").iter().filter(|is| *is == "true").count(), 1);
+        scratch.db.run(row);
+        scratch.run(&["publish"]).exits(4).says(&["voyage.", "crate.", "disagree"]);
+        scratch.run(&["query", "//crate"]).exits(4).says(&["disagree"]);
+    }
+}
+
+fn values_compare_as_they_are_published(scratch: &Scratch) {
+    let tables = TABLES.replace("numeric(8, 2)", "numeric");
+    set_up(scratch, &format!("{tables}; UPDATE ship SET tons = 9007199254740993 WHERE no = 4"), BY_SHIP);
+    assert_by_sql(scratch, "/ship[size/tons = 9007199254740993]/@no", &["4"]);
+    assert_by_sql(scratch, "/ship[size/tons > 9007199254740992]/@no", &[]);
+    assert_by_sql(scratch, "/ship[size/tons = '12.5']/@no", &["7"]);
+    if scratch.db.backend != Backend::Postgres {
+        scratch.db.run("UPDATE voyage SET paid = 'true' WHERE trip = 10");
+    }
+    assert_by_sql(scratch, "//voyage[@paid = 'true']/@trip", &["10", "1"]);
 }
 
 fn tables_are_searched_beside_stored_documents(scratch: &Scratch) {
