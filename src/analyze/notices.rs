@@ -3,7 +3,7 @@
 use super::draft::Draft;
 use super::names::is_reserved;
 use crate::front::Request;
-use crate::mapping::{Anchor, Fidelity, Mapping, Place};
+use crate::mapping::{Anchor, Fidelity, Mapping, Place, RowSet, Supply};
 use crate::relational::{Role, Table, TableKind};
 
 /// Above this, most of a standard's tables are likely to stay empty.
@@ -17,8 +17,9 @@ pub(super) fn ignored(draft: &Draft) -> Option<String> {
     let ignored = mapping.nodes.iter().zip(&draft.nodes).filter(|(node, _)| node.place == Place::Ignored);
     let paths =
         ignored.map(|(_, notes)| format!("{}/{}", notes.row.map_or("", |row| &mapping.shape(row).path), notes.path));
-    let has_free_rows = mapping.row_sets.iter().any(|set| matches!(set.anchor, Anchor::Route(_)));
-    let exception = if has_free_rows { ", but for the values that row sets take" } else { "" };
+    let copies = |set: &RowSet| set.fills.iter().any(|fill| matches!(fill.source, Supply::Pick(_)));
+    let has_copies = mapping.row_sets.iter().any(|set| matches!(set.anchor, Anchor::Route(_)) || copies(set));
+    let exception = if has_copies { ", but for the values that fills and row sets copy" } else { "" };
     list(paths).map(|paths| format!("ignored, so neither stored nor exported{exception}: {paths}"))
 }
 

@@ -9,7 +9,8 @@ use crate::db::{self, ColumnInfo, Dialect, TableInfo};
 use crate::error::{Error, Result};
 use crate::front::directives::unknown_word;
 use crate::mapping::{
-    Anchor, Content, Fill, Join, Mapping, NodeId, Place, Supply, ValueKind, ValueType, WhiteSpace, loose_name,
+    Anchor, Content, Fill, Join, Mapping, NodeId, Place, Supply, Validation, ValueKind, ValueType, WhiteSpace,
+    loose_name,
 };
 use crate::relational::{Column, ColumnRef, Origin, Role, SqlType, Table, TableId, TableKind};
 
@@ -237,6 +238,10 @@ fn follow_foreign_keys(
         for join in &mut joins {
             let Some((upper, lower)) = found.get(&join.upper).zip(found.get(&join.lower)) else { continue };
             let mut candidates = candidates(upper, lower, is_single);
+            // Without validation any element may repeat, so that says nothing about the keys.
+            if candidates.is_empty() && mapping.settings.validation == Validation::None {
+                candidates = self::candidates(upper, lower, true);
+            }
             if join.keys.is_empty() {
                 match candidates.len() {
                     0 => notices.push(format!(

@@ -214,7 +214,7 @@ fn content_trait(mapping: &Mapping, shape: &Shape) -> &'static str {
         (Content::Value(_), _) => "value",
         (Content::Xml(_), _) => "xml",
         _ if members().any(|node| node.kind == NodeKind::Text) => "mixed",
-        (_, []) => "empty",
+        (_, []) => "attributes",
         _ if shape.unordered => "unordered",
         (_, [first, .., last]) if first == last => "unordered",
         _ => "ordered",

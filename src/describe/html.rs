@@ -115,7 +115,11 @@ fn write_section(section: &Section, first: usize, f: &mut Formatter<'_>) -> fmt:
         writeln!(f, "</section>")?;
     }
     for path in &section.ignored {
-        writeln!(f, "<p class=\"mapping\">Ignored, and so not stored: <code>{}</code></p>", Escaped(path))?;
+        writeln!(
+            f,
+            "<p class=\"mapping\">Ignored, and so not stored unless a fill copies it: <code>{}</code></p>",
+            Escaped(path)
+        )?;
     }
     Ok(())
 }

@@ -23,7 +23,11 @@ impl fmt::Display for Text<'_> {
                 write_fields(entity, f)?;
             }
             if !section.ignored.is_empty() {
-                writeln!(f, "\nIgnored, and so not stored:\n  {}", section.ignored.join("\n  "))?;
+                writeln!(
+                    f,
+                    "\nIgnored, and so not stored unless a fill copies it:\n  {}",
+                    section.ignored.join("\n  ")
+                )?;
             }
         }
         Ok(())

@@ -79,7 +79,7 @@ impl Resolver<'_> {
         let namespaces: BTreeSet<&str> = nodes.iter().map(|&id| plan.node(id).namespace).collect();
         let is_as_written = plan.mapping().settings.names_as_written && namespaces.contains("");
         test.space = match (&test.prefix, namespaces.first()) {
-            (Some(prefix), _) => Space::Exactly(self.namespace_of(prefix, test.offset)?),
+            (Some(prefix), _) => Space::Exactly(self.namespace_of(prefix, test.offset, &namespaces)?),
             _ if test.local.is_none() => Space::Any,
             _ if is_as_written => {
                 Space::Unstated(nodes.iter().any(|&id| plan.node(id).local == local(id)).then(String::new))
@@ -108,19 +108,26 @@ impl Resolver<'_> {
             // Unmapped content may have any name, so only a near miss is worth a word.
             if !candidates.open || help.is_some() {
                 let message = format!("the mapping {} has no `{test}` here", plan.mapping().name);
-                let help = help.unwrap_or_else(|| "`xmap describe` lists the paths".to_owned());
+                let elsewhere = (0..plan.mapping().nodes.len() as u32).map(NodeId).find(is_namesake).map(|id| {
+                    format!(
+                        "it occurs elsewhere: try //{}{wanted}",
+                        if is_attribute(plan.mapping(), id) { "@" } else { "" }
+                    )
+                });
+                let help = help.or(elsewhere).unwrap_or_else(|| "`xmap describe` lists the paths".to_owned());
                 self.warnings.push((test.offset, pointing_at(self.query, test.offset, message).with_help(help)));
             }
         }
         Ok(Places { nodes, document: false, open: candidates.open })
     }
 
-    fn namespace_of(&self, prefix: &str, offset: usize) -> Result<String> {
+    fn namespace_of(&self, prefix: &str, offset: usize, likely: &BTreeSet<&str>) -> Result<String> {
+        let uri = likely.iter().find(|uri| likely.len() == 1 && !uri.is_empty()).unwrap_or(&"URI");
         let bound = self.bindings.iter().find(|(bound, _)| bound == prefix).map(|(_, namespace)| namespace.as_str());
         let usual = [("xml", XML_NAMESPACE), ("xsi", XSI_NAMESPACE)].into_iter().find(|&(usual, _)| usual == prefix);
         bound.or(usual.map(|(_, namespace)| namespace)).map(str::to_owned).ok_or_else(|| {
             pointing_at(self.query, offset, format!("the prefix `{prefix}` stands for no namespace"))
-                .with_help(format!("bind it with --ns {prefix}=URI, or leave it out"))
+                .with_help(format!("bind it with --ns {prefix}={uri}, or leave it out"))
         })
     }
 

@@ -85,7 +85,7 @@ fn the_dictionary_has_each_path(s: &Scratch) {
             "weight integer default 0 /shop/product/weight",
             "branch (unordered, 1 row)",
             "notice (mixed, 0 rows)",
-            "Ignored, and so not stored: /shop/secret",
+            "Ignored, and so not stored unless a fill copies it: /shop/secret",
         ],
     );
     let columns = records(s, "column", &[]);

@@ -160,7 +160,7 @@ fn typical_queries_are_wholly_rewritten(scratch: &Scratch) {
 fn mistakes_are_pointed_at(scratch: &Scratch) {
     store_shops(scratch);
     scratch.run(&["query", "/shop/shelf[label = ]"]).exits(2).says(&["query:1:21", "found `]`"]);
-    scratch.run(&["query", "/p:shop"]).exits(2).says(&["--ns p=URI"]);
+    scratch.run(&["query", "/p:shop"]).exits(2).says(&["--ns p=urn:shop"]);
     let misspelt = scratch.ok(&["query", "/shop/shelf/lable"]).says(&["warning", "did you mean `label`?"]);
     assert_eq!(misspelt.stdout, "");
     assert!(scratch.ok(&["query", "/shop/label", "--sql"]).stdout.contains("nothing to run"));

@@ -98,7 +98,13 @@ fn the_parts_and_suppliers_example_works(scratch: &Scratch) {
 }
 
 fn the_existing_tables_example_works(scratch: &Scratch) {
+    existing_tables_example(scratch, "");
+    existing_tables_example(&Scratch::on(scratch.db.backend), "validation = 'none'\n");
+}
+
+fn existing_tables_example(scratch: &Scratch, settings: &str) {
     scratch.copy_from(&in_repository("examples/existing-tables"));
+    scratch.write("mapping.toml", format!("{settings}{}", scratch.read("mapping.toml")));
     scratch.db.run(&scratch.read("tables.sql"));
     scratch.ok(&["apply", "mapping.toml"]);
     scratch.ok(&["store", "monday.xml"]);
