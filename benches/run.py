@@ -16,6 +16,7 @@ from pathlib import Path
 from urllib.parse import urlsplit
 
 import layouts
+import members
 import queries
 import workloads
 from measure import HERE, SCHEMA, Bench, Figure, numbers, psql, scratch, timed, xmllint
@@ -152,6 +153,11 @@ def tenfold(bench: Bench) -> None:
         bench.target(f"{name} x10, MB", figures[f"{name} x10"].megabytes, 64)
 
 
+def per_member(bench: Bench) -> None:
+    """Peak memory for each ID, key and member of a collection, on SQLite."""
+    members.compare(bench)
+
+
 def among_many(bench: Bench) -> None:
     """Exporting and deleting one small document among 100,000, and among 100."""
     folders = {count: workloads.many_orders(bench.folder / f"among-{count}", count, 1) for count in (100, 100_000)}
@@ -264,6 +270,7 @@ ALL: list[Callable[[Bench], None]] = [
     full_tables,
     many_files,
     tenfold,
+    per_member,
     among_many,
     standards,
     shared_rows,
