@@ -19,6 +19,7 @@ import sys
 import zlib
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -33,6 +34,7 @@ FILE_COST = 10_000
 # Bytes of file names on one command line, which Linux limits to about 2 MB.
 COMMAND_BYTES = 500_000
 SHARDS = 90_000
+REGISTERING_THREADS = 8
 # Markup that lies beside documents without being one.
 COMPANIONS = {".xsd", ".dtd", ".ent", ".mod", ".xdr", ".dad", ".sch", ".xsl", ".xslt", ".html", ".htm"}
 
@@ -212,8 +214,10 @@ def run(spark: SparkSession, job: Job) -> Outcome:
 
     spark.sql(f"CREATE DATABASE IF NOT EXISTS {quoted(job.database)}")
     if folder := job.destination.parquet:
-        for table in [*applied["tables"], "xmlSysDocuments"]:
-            register(spark, job.database, table, folder / table)
+        tables = [*applied["tables"], "xmlSysDocuments"]
+        # Spark runs a small job to learn each table's columns, and a standard has hundreds of tables.
+        with ThreadPoolExecutor(REGISTERING_THREADS) as pool:
+            list(pool.map(lambda table: register(spark, job.database, table, folder / table), tables))
     keep_refusals(spark, job, outcome.refusals)
     return outcome
 
