@@ -10,9 +10,12 @@ use crate::relational::{ColumnNo, SqlType, Table};
 
 /// Publishing searches the lower table, which suits a key that the upper one holds. A query may search either.
 pub(crate) fn check_links(db: &mut dyn Connection, mapping: &Mapping, for_query: bool) -> Result<()> {
+    if mapping.settings.publish.select.is_some() {
+        return Ok(());
+    }
     let mut checked = Vec::new();
     for join in mapping.row_sets.iter().flat_map(|set| &set.joins) {
-        if (for_query || !join.inverse) && mapping.settings.publish.select.is_none() && !checked.contains(&join) {
+        if (for_query || !join.inverse) && !checked.contains(&join) {
             check(db, mapping, join)?;
             checked.push(join);
         }
@@ -29,22 +32,22 @@ fn check(db: &mut dyn Connection, mapping: &Mapping, join: &Join) -> Result<()> 
         return Ok(());
     };
     let dialect = db.dialect();
+    let name = |row: &str, key: &ColumnInfo| format!("{row}.{}", dialect.quote(&key.name));
     let equal = |(row, keys): (&str, &[ColumnInfo]), (other_row, others): (&str, &[ColumnInfo])| {
-        let tests = keys.iter().zip(others).map(|(key, other)| {
-            let [column, value] = [(row, key), (other_row, other)];
-            let [column, value] = [column, value].map(|(row, key)| format!("{row}.{}", dialect.quote(&key.name)));
-            dialect.expressions().equals_as(&column, key, &value)
-        });
+        let tests = keys
+            .iter()
+            .zip(others)
+            .map(|(key, other)| dialect.expressions().equals_as(&name(row, key), key, &name(other_row, other)));
         tests.collect::<Vec<_>>().join(" AND ")
     };
     let (by_upper, by_lower) = (equal(("u", &above), ("l", &below)), equal(("l", &below), ("u", &above)));
+    let (upper_name, lower_name) = (dialect.table_name(upper), dialect.table_name(lower));
     for (holds, fails) in [(&by_upper, &by_lower), (&by_lower, &by_upper)] {
-        let (upper_name, lower_name) = (dialect.table_name(upper), dialect.table_name(lower));
         let sql = format!(
-            "SELECT CAST(u.{} AS text), CAST(l.{} AS text) FROM {upper_name} u JOIN {lower_name} l ON {holds} \
+            "SELECT CAST({} AS text), CAST({} AS text) FROM {upper_name} u JOIN {lower_name} l ON {holds} \
              WHERE ({fails}) IS NOT TRUE LIMIT 1",
-            dialect.quote(&first.name),
-            dialect.quote(&second.name)
+            name("u", first),
+            name("l", second)
         );
         let found = db.select(&sql, &[])?;
         if !found.is_empty() {

@@ -87,12 +87,10 @@ pub(super) fn file_system() -> Option<&'static str> {
 
 /// The default file system as it was at first, since a program may choose another later.
 fn usual() -> *mut ffi::sqlite3_vfs {
-    static USUAL: AtomicPtr<ffi::sqlite3_vfs> = AtomicPtr::new(ptr::null_mut());
-    if USUAL.load(Ordering::Acquire).is_null() {
-        // SAFETY: a null name asks for the default.
-        USUAL.store(unsafe { ffi::sqlite3_vfs_find(ptr::null()) }, Ordering::Release);
-    }
-    USUAL.load(Ordering::Acquire)
+    // Atomic only because a static cannot hold a bare pointer.
+    static USUAL: OnceLock<AtomicPtr<ffi::sqlite3_vfs>> = OnceLock::new();
+    // SAFETY: a null name asks for the default.
+    USUAL.get_or_init(|| AtomicPtr::new(unsafe { ffi::sqlite3_vfs_find(ptr::null()) })).load(Ordering::Relaxed)
 }
 
 extern "C" fn open(

@@ -236,15 +236,12 @@ impl<'a> Rewriter<'a> {
             return Some(self.has_value(held).and(!self.number_condition(held, Comparison::Equal, number)?));
         }
         // XPath compares doubles, and from here on several integers round to one.
-        if number.abs() >= 1e15 {
-            let literal = self.bind(Value::Float(number));
-            return Some(
-                Condition::Test(format!("CAST({sql} AS double precision) {comparison} {literal}")).and(is_finite),
-            );
-        }
+        let is_huge = number.abs() >= 1e15;
+        let sql = if is_huge { format!("CAST({sql} AS double precision)") } else { sql };
         // The literal takes the column's kind of number, so that an index can serve.
         let literal = match number {
             _ if number.is_nan() => return Some(FALSE),
+            _ if is_huge => self.bind(Value::Float(number)),
             _ if number.fract() == 0.0 => self.bind(Value::Int(number as i64)),
             _ if is_finite == TRUE && self.plan.storage().exact_decimals => {
                 self.bind(Value::Decimal(&number.to_string()))
